@@ -1,0 +1,45 @@
+"""Do my predictors relate to data that live on a manifold?
+
+Multivariate distance matrix regression (MDMR, or PERMANOVA) on the geodesic distances of any
+geomstats space or metric. Start with `mdmr`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import connectivity as connectivity
+    from ._messages import MDMRWarning as MDMRWarning
+    from .analyses.distances import pairwise_distances as pairwise_distances
+    from .analyses.estimator import MDMR as MDMR
+    from .analyses.regression import mdmr as mdmr
+    from .analyses.result import MDMRResult as MDMRResult
+    from .geometry.check import check_geometry as check_geometry
+    from .geometry.registry import register_pairwise as register_pairwise
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that the command line can answer before geomstats is imported.
+_SUBPACKAGES = ["connectivity"]
+_HOMES = {
+    "MDMR": "analyses.estimator",
+    "MDMRResult": "analyses.result",
+    "MDMRWarning": "_messages",
+    "check_geometry": "geometry.check",
+    "mdmr": "analyses.regression",
+    "pairwise_distances": "analyses.distances",
+    "register_pairwise": "geometry.registry",
+}
+__all__ = [*_HOMES, *_SUBPACKAGES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f".{name}", __name__)
+    if name in _HOMES:
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

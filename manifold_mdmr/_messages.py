@@ -1,0 +1,75 @@
+"""How this package tells its user that something is wrong."""
+
+import difflib
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+class MDMRWarning(UserWarning):
+    """The analysis ran, but its result may not mean what you expect.
+
+    Examples
+    --------
+    Make every such warning an error:
+
+    >>> import warnings
+    >>> import manifold_mdmr as mm
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", mm.MDMRWarning)
+    """
+
+
+def warn(message: str) -> None:
+    """Issue an `MDMRWarning` that points at the user's own line."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MDMRWarning, stacklevel=level)
+
+
+def quoted(value: Any) -> str:
+    """Write a label as its owner would, without NumPy's type names."""
+    return repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def some(values: Iterable[Any], most: int = 5) -> str:
+    """List the first few values and count the rest."""
+    items = list(values)
+    listed = ", ".join(quoted(item) for item in items[:most])
+    return listed if len(items) <= most else f"{listed} and {len(items) - most} more"
+
+
+def suggestion(word: Any, choices: Iterable[Any]) -> str:
+    """Say which choices are nearest to a mistyped word, or else what the choices are."""
+    by_text = {str(choice).casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(str(word).casefold(), by_text, n=3)
+    if near:
+        return f"Did you mean {' or '.join(quoted(by_text[text]) for text in near)}?"
+    return f"Choose from {some(by_text.values(), 12)}." if by_text else ""
+
+
+def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
+    """Refuse an option's value unless it is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_count(name: str, value: Any, least: int = 1) -> int:
+    """Refuse anything but a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}; got {quoted(value)}.")
+    return int(value)
+
+
+def check_level(alpha: Any) -> float:
+    """Refuse a significance level outside (0, 1)."""
+    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
+        raise ValueError(f"alpha must lie between 0 and 1, such as 0.05; got {quoted(alpha)}.")
+    return float(alpha)

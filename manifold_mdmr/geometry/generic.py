@@ -1,0 +1,129 @@
+"""All pairs through a metric's own `dist`, for any geometry that has no fast path."""
+
+import pickle
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import joblib
+import numpy as np
+from joblib.externals.loky import BrokenProcessPool
+
+from .._runtime import blas_threads, in_order, progress_bar
+from .._types import Floats
+from .calls import Batching, Dist, find_batching, one_pair, one_row
+from .culprits import SampleError
+from .job import current_job, note
+
+_Row = tuple[int, range]
+
+# Starting workers costs about this many seconds, most of them spent importing geomstats.
+_WORTH_WORKERS = 5.0
+_SECONDS_A_TASK = 0.5
+_BYTES_A_BATCH = 2**22
+# As shares of the largest distance probed.
+_NEGLIGIBLE_ASYMMETRY = 1e-3
+_LARGEST_ASYMMETRY = 0.2
+_LARGEST_SELF_DISTANCE = 1e-2
+
+
+def distances_by_calls(dist: Dist, points: Any, *, try_batches: bool) -> Floats:
+    """Compute all distances, in verified batches where `dist` can take them."""
+    count = len(points)
+    distances = np.zeros((count, count))
+    if count == 1:
+        return distances
+    both_ways = _is_asymmetric(dist, points)
+    batching = find_batching(dist, points) if try_batches else "single"
+    length = (
+        64 if batching == "single" else int(np.clip(_BYTES_A_BATCH / points[0].nbytes, 16, 4096))
+    )
+    spans = [(i, i + 1, count) for i in range(count)]
+    spans += [(i, 0, i) for i in range(count)] if both_ways else []
+    rows = [
+        (i, range(left, min(left + length, stop)))
+        for i, start, stop in spans
+        for left in range(start, stop, length)
+    ]
+
+    pairs = sum(len(others) for _, others in rows)
+    with progress_bar(current_job().progress, pairs, "Distances", "pair") as bar:
+        for (i, others), values in zip(rows, _compute(dist, points, rows, batching), strict=True):
+            place = slice(others.start, others.stop)
+            distances[i, place] += values / 2 if both_ways else values
+            distances[place, i] = distances[i, place]
+            bar.update(len(others))
+    return distances
+
+
+def _is_asymmetric(dist: Dist, points: Any) -> bool:
+    """Probe a few pairs both ways. Refuse what is plainly not a distance."""
+    spread = np.unique(np.linspace(0, len(points) - 1, 4).astype(int)).tolist()
+    pairs = [(i, j) for i in spread for j in spread if i < j]
+    there = np.array([one_pair(dist, points, i, j) for i, j in pairs])
+    back = np.array([one_pair(dist, points, j, i) for i, j in pairs])
+    size = max(there.max(), back.max())
+    worst = int(np.abs(there - back).argmax())
+    gap = abs(there[worst] - back[worst])
+
+    try:
+        to_itself = one_pair(dist, points, 0, 0)
+    except SampleError:  # Often NaN, from arccos(1 + eps). The diagonal is never computed.
+        to_itself = 0.0
+    probed_equal_points = all(np.array_equal(points[0], points[k]) for k in spread)
+    if to_itself > _LARGEST_SELF_DISTANCE * size and not (probed_equal_points and to_itself < 1e-3):
+        raise SampleError(
+            [0],
+            f"is at distance {to_itself:.6g} from itself. If the function measures similarity, "
+            "turn it into a distance.",
+        )
+    if gap > _LARGEST_ASYMMETRY * size:
+        raise SampleError(
+            pairs[worst],
+            f"are {there[worst]:.6g} apart one way and {back[worst]:.6g} the other, so this is not a "
+            "distance. Symmetrise it yourself if that makes sense, and see check_geometry.",
+        )
+    if gap > _NEGLIGIBLE_ASYMMETRY * size:
+        note(
+            f"The metric is not symmetric (by {gap / size:.1%} on the pairs probed), so each distance "
+            "is the mean of both directions."
+        )
+        return True
+    return False
+
+
+def _compute(dist: Dist, points: Any, rows: list[_Row], batching: Batching) -> Iterator[Floats]:
+    """Yield each row's distances in order, moving to workers once the rest looks long enough."""
+    n_jobs = current_job().n_jobs
+    workers_help = joblib.effective_n_jobs(n_jobs) > 1
+    left, done, started = sum(len(others) for _, others in rows), 0, time.perf_counter()
+    position = 0
+    while position < len(rows):
+        elapsed = time.perf_counter() - started
+        if workers_help and done and elapsed > 0.2 and elapsed / done * left > _WORTH_WORKERS:
+            workers_help = False
+            step = max(1, int(_SECONDS_A_TASK * position / elapsed))
+            try:
+                for values in _on_workers(dist, points, rows[position:], batching, step, n_jobs):
+                    position += 1
+                    yield values
+            except (pickle.PicklingError, BrokenProcessPool):
+                pass  # Some metrics cannot be sent to another process. They carry on here.
+            continue
+        yield from _some_rows(dist, points, rows[position : position + 1], batching)
+        done += len(rows[position][1])
+        left -= len(rows[position][1])
+        position += 1
+
+
+def _on_workers(
+    dist: Dist, points: Any, rows: list[_Row], batching: Batching, step: int, n_jobs: int
+) -> Iterator[Floats]:
+    tasks = ((dist, points, rows[k : k + step], batching) for k in range(0, len(rows), step))
+    for results in in_order(_some_rows, tasks, n_jobs):
+        yield from results
+
+
+def _some_rows(dist: Dist, points: Any, rows: list[_Row], batching: Batching) -> list[Floats]:
+    with blas_threads(1):
+        return [one_row(dist, points, i, others, batching) for i, others in rows]

@@ -1,0 +1,77 @@
+"""From whatever stands for a geometry to a metric, a name and checked points."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geomstats.backend as gs
+
+from .calls import Dist
+from .caveats import note_on_space
+from .membership import check_points
+from .names import NAMES, check_name
+from .points import as_array
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Points that lie on their space. A plain function has a `dist` but no `metric`."""
+
+    points: Any
+    dist: Dist
+    metric: Any
+
+
+def _metric_of(geometry: Any) -> Any:
+    """Find the metric, or None for a plain function."""
+    if isinstance(geometry, type):
+        raise ValueError(
+            f"geometry is the class {geometry.__name__}. Pass an instance, such as SPDMatrices(3) "
+            "or its .metric, or a name such as 'spd-affine'."
+        )
+    owner = getattr(geometry, "__self__", None)
+    if owner is not None and getattr(owner, "dist", None) == geometry:
+        return owner
+    if hasattr(getattr(geometry, "metric", None), "dist") and (
+        hasattr(geometry, "belongs") or not hasattr(geometry, "dist")
+    ):
+        return geometry.metric
+    if callable(getattr(geometry, "dist", None)):
+        return geometry
+    if hasattr(geometry, "equip_with_metric"):
+        raise ValueError(
+            f"This {type(geometry).__name__} has no metric. Give it one with equip_with_metric."
+        )
+    if callable(geometry):
+        return None
+    raise ValueError(
+        "geometry must be a geomstats space or metric, a function of two points, or a name such as "
+        f"'spd-affine' or 'precomputed'; got {geometry!r:.60}."
+    )
+
+
+def name_of(geometry: Any) -> str:
+    """Name a geometry for a reader, and refuse anything that is not one."""
+    if isinstance(geometry, str):
+        check_name(geometry)
+        return geometry
+    metric = _metric_of(geometry)
+    if metric is None:
+        return str(getattr(geometry, "__name__", type(geometry).__name__))
+    space = getattr(metric, "_space", None)
+    name = type(metric).__name__.lstrip("_")
+    return name if space is None else f"{name} on {type(space).__name__.lstrip('_')}"
+
+
+def resolve(points: Any, geometry: Any) -> Sample:
+    """Check the points against the geometry, building it first if it is a name."""
+    if gs.__name__.endswith("pytorch"):
+        raise ValueError("The PyTorch backend is not supported. Set GEOMSTATS_BACKEND to numpy.")
+    if isinstance(geometry, str):
+        geometry, points = NAMES[geometry](as_array(points))
+    metric = _metric_of(geometry)
+    space = getattr(metric, "_space", None)
+    points = check_points(space, points)
+    if metric is None:
+        return Sample(points, geometry, None)
+    note_on_space(space, metric, points, chosen=geometry is not space)
+    return Sample(points, metric.dist, metric)

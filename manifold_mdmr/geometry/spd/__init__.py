@@ -1,0 +1,1 @@
+"""The affine-invariant distance between all pairs of SPD matrices."""
