@@ -1,0 +1,1 @@
+"""What users call: each analysis joins `geometry` to `inference`."""

@@ -1,0 +1,56 @@
+"""All pairwise distances."""
+
+from typing import Any
+
+import numpy as np
+
+from .._messages import warn
+from .._types import Floats
+from .response import read_response
+
+
+def pairwise_distances(
+    points: Any, geometry: Any, *, n_jobs: int = -1, progress: bool | None = None
+) -> Floats:
+    """Compute the distance between every two points under a geometry.
+
+    Parameters
+    ----------
+    points : array_like, list or Cohort
+        The samples, along the first axis. Points that are objects, such as trees, go in a list.
+    geometry : space, metric, callable or str
+        A geomstats space (its current metric is used), a metric, a function of two points, or a
+        name: ``"euclidean"``, ``"sphere"``, ``"kendall-shape"``, ``"spd-affine"``,
+        ``"spd-log-euclidean"``, ``"spd-bures-wasserstein"``, ``"correlation-off-log"``,
+        ``"upper-euclidean"``, ``"upper-correlation"`` or ``"precomputed"``.
+    n_jobs : int
+        The number of cores, or -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a bar. By default one appears for long work in a terminal or a notebook.
+
+    Returns
+    -------
+    ndarray of shape (N, N)
+        Symmetric, with a zero diagonal.
+
+    Raises
+    ------
+    ValueError
+        If a point is not on the space, or a distance is NaN, complex or negative. The message names
+        the sample or the pair.
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> from geomstats.geometry.hypersphere import Hypersphere
+    >>> mm.pairwise_distances([[1, 0, 0], [0, 1, 0], [-1, 0, 0]], Hypersphere(2)).round(3)
+    array([[0.   , 1.571, 3.142],
+           [1.571, 0.   , 1.571],
+           [3.142, 1.571, 0.   ]])
+    """
+    response = read_response(points, geometry)
+    everyone = np.arange(response.roster.count)
+    distances, notes = response.distances(geometry, everyone, n_jobs=n_jobs, progress=progress)
+    for note in notes:
+        warn(note)
+    return distances

@@ -1,0 +1,62 @@
+"""`mdmr` as an estimator, in the manner of `geomstats.learning`."""
+
+from typing import Any, Self
+
+from sklearn.base import BaseEstimator
+
+from .._types import Seed
+from .regression import mdmr
+
+
+class MDMR(BaseEstimator):
+    """Multivariate distance matrix regression as a scikit-learn estimator.
+
+    Parameters
+    ----------
+    space : space, metric, callable or str
+        The geometry, as for `pairwise_distances`.
+    **options
+        As for `mdmr`.
+
+    Attributes
+    ----------
+    result_ : MDMRResult
+        Set by `fit`.
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> from geomstats.geometry.euclidean import Euclidean
+    >>> estimator = mm.MDMR(Euclidean(1)).fit([0, 1, 10, 11, 2, 3], list("aabbcc"))
+    >>> print(estimator.result_.table.loc["group", "F"].round(6))
+    112.0
+    """
+
+    def __init__(
+        self,
+        space: Any,
+        *,
+        ids: Any = None,
+        missing: str = "raise",
+        tests: str = "marginal",
+        permutations: int = 999,
+        scheme: str = "dekker",
+        rng: Seed = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> None:
+        self.space = space
+        self.ids = ids
+        self.missing = missing
+        self.tests = tests
+        self.permutations = permutations
+        self.scheme = scheme
+        self.rng = rng
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def fit(self, points: Any, design: Any, data: Any = None) -> Self:
+        """Run `mdmr` on its first three arguments, and keep the outcome in `result_`."""
+        options = self.get_params(deep=False)
+        self.result_ = mdmr(points, design, data, geometry=options.pop("space"), **options)
+        return self

@@ -1,0 +1,136 @@
+"""Multivariate distance matrix regression."""
+
+from typing import Any
+
+from .._messages import warn
+from .._runtime import blas_threads, check_n_jobs, count_cores
+from .._types import Seed
+from ..geometry.resolve import name_of
+from ..inference.design import MODEL, RESIDUAL, TOTAL
+from ..inference.hypotheses import testable, whole_model
+from ..inference.plans import Method, draw_seed, plan
+from ..inference.statistic import gower_matrix
+from ..inference.table import anova_table, residual_notes
+from .response import read_response
+from .result import MDMRResult, TermTest
+
+
+def mdmr(
+    response: Any,
+    design: Any,
+    data: Any = None,
+    *,
+    geometry: Any,
+    ids: Any = None,
+    missing: str = "raise",
+    tests: str = "marginal",
+    permutations: int = 999,
+    scheme: str = "dekker",
+    rng: Seed = None,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+) -> MDMRResult:
+    """Test whether predictors relate to points on a manifold.
+
+    With G the Gower matrix of the distances and Q an orthonormal basis of what a term adds to the
+    model, the term's sum of squares is tr(QᵀGQ), and its pseudo-F is referred to permutations.
+
+    Parameters
+    ----------
+    response : array_like, list, DataFrame or Cohort
+        The points, along the first axis. With ``geometry="precomputed"``: a square or condensed
+        array, a labelled DataFrame or a scikit-bio ``DistanceMatrix``.
+    design : str or array_like
+        A formula over `data`, such as ``"group * sex + age"``, or the predictors themselves: a vector
+        of labels, a Series, a DataFrame or an array. A formula is code: never take one from a source
+        that you do not trust.
+    data : DataFrame or dict, optional
+        The table that the formula reads. A cohort brings its participants.
+    geometry : space, metric, callable or str
+        As for `pairwise_distances`.
+    ids : sequence, optional
+        The samples' names. When the response has ids, given here or as its own labels, a table's rows
+        are matched to them by its index. Otherwise rows go by position.
+    missing : {"raise", "drop"}
+        What to do with samples that lack a predictor.
+    tests : {"marginal", "sequential"}
+        Adjust each term for every term that does not contain it (Type II), or for the terms typed
+        before it (Type I).
+    permutations : int
+        How many to draw. If there are no more distinct arrangements than this, all are used once.
+    scheme : {"dekker", "freedman-lane"}
+        How to permute when there are covariates: the residualised predictor, or the residuals of the
+        response. The second is vegan's, and loses power in high dimensions.
+    rng : int or numpy.random.Generator, optional
+        One seed gives one result, whatever `n_jobs` is.
+    n_jobs : int
+        The number of cores, or -1 for all.
+    progress : bool, optional
+        Whether to show bars. By default they appear for long work in a terminal or a notebook.
+
+    Returns
+    -------
+    MDMRResult
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> result = mm.mdmr([0, 1, 10, 11, 2, 3], list("aabbcc"), geometry="euclidean")
+    >>> result.table.round(3)
+                df     ss     r2      F      p
+    term
+    group        2  112.0  0.987  112.0  0.067
+    (Model)      2  112.0  0.987  112.0  0.067
+    (Residual)   3    1.5  0.013    NaN    NaN
+    (Total)      5  113.5  1.000    NaN    NaN
+    """
+    method, seed = Method(tests, permutations, scheme), draw_seed(rng)
+    samples = read_response(response, geometry, ids)
+    model = samples.design(design, data, missing=missing)
+    posed = [testable(model, term, tests) for term in model.terms]
+    hypotheses = [*(hypothesis for hypothesis, _ in posed), whole_model(model)]
+    # A lone term is the whole model, which then needs no test of its own.
+    distinct = hypotheses[:1] if len(posed) == 1 else hypotheses
+    plans = [plan(hypothesis, model, method, seed) for hypothesis in distinct]
+
+    distances, notes = samples.distances(geometry, model.kept, n_jobs=n_jobs, progress=progress)
+    gower = gower_matrix(distances)
+    results, p = {}, {}
+    with blas_threads(count_cores(check_n_jobs(n_jobs))):
+        for planned in plans:
+            name, outcome = planned.hypothesis.name, planned.run(gower, progress)
+            results[name] = TermTest(
+                planned.description, planned.smallest_p, outcome.statistic, outcome.null
+            )
+            p[name] = outcome.p
+    results[MODEL], p[MODEL] = results[name], p[name]
+    table = anova_table(gower, hypotheses, p)
+
+    notes += [*model.notes, *(note for _, found in posed for note in found)]
+    notes += residual_notes(gower, hypotheses[-1])
+    for note in notes:
+        warn(note)
+    mean_squares = table["ss"] / table["df"]
+    adjusted_r2 = float(1 - mean_squares[RESIDUAL] / mean_squares[TOTAL])
+    return MDMRResult(
+        _table=table,
+        _title=f"MDMR of {len(gower)} samples, geometry {name_of(geometry)}",
+        _lines=(f"{tests.capitalize()} tests. Adjusted R²: {adjusted_r2:.4f}.", *_how(results)),
+        notes=tuple(notes),
+        geometry=name_of(geometry),
+        adjusted_r2=adjusted_r2,
+        _distances=distances,
+        _design=model,
+        _tests=results,
+    )
+
+
+def _how(tests: dict[str, TermTest]) -> list[str]:
+    """Say how the p-values were obtained, once for all the terms that were treated alike."""
+    terms: dict[str, list[str]] = {}
+    for name, test in tests.items():
+        floor = f"; smallest possible p {test.smallest_p:.2g}" if test.smallest_p > 1e-12 else ""
+        terms.setdefault(f"{test.resampling}{floor}.", []).append(name)
+    if len(terms) == 1:
+        return [f"p: {how}" for how in terms]
+    return [f"p for {', '.join(names)}: {how}" for how, names in terms.items()]

@@ -1,0 +1,84 @@
+"""A response in any of its forms, with its ids, on its way to distances."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._runtime import blas_threads, check_n_jobs, count_cores
+from .._types import Floats, Ints
+from ..geometry.culprits import naming
+from ..geometry.job import Job, current_job, running
+from ..geometry.matrix import as_square
+from ..geometry.measure import is_precomputed, measure
+from ..geometry.points import as_points
+from ..geometry.resolve import name_of
+from ..inference.design import Design, build_design
+from ..inference.matching import Roster, check_ids
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Points or a square matrix, with the samples' roster and any table that came along."""
+
+    values: Any
+    roster: Roster
+    participants: pd.DataFrame | None = None
+
+    def design(self, design: Any, data: Any, **options: Any) -> Design:
+        """Match a design to these samples. A cohort's participants are the default data."""
+        return build_design(
+            design, self.participants if data is None else data, self.roster, **options
+        )
+
+    def points(self, kept: Ints) -> Any:
+        """Give some of the points."""
+        if len(kept) == self.roster.count:
+            return self.values
+        if isinstance(self.values, np.ndarray):
+            return self.values[kept]
+        return [self.values[k] for k in kept.tolist()]
+
+    def distances(
+        self, geometry: Any, kept: Ints, *, n_jobs: int, progress: bool | None
+    ) -> tuple[Floats, list[str]]:
+        """Compute the distances among some samples, and say what the user must know of them."""
+        job = Job(check_n_jobs(n_jobs), progress, current_job().repeated)
+        some = is_precomputed(geometry) and len(kept) < self.roster.count
+        values = self.values[np.ix_(kept, kept)] if some else self.points(kept)
+        with running(job), naming(self.roster.labels[kept]), blas_threads(count_cores(job.n_jobs)):
+            return measure(values, geometry), job.notes
+
+
+def read_response(response: Any, geometry: Any, ids: Any = None) -> Response:
+    """Find a response's samples and their ids. A cohort is known by its attributes."""
+    name_of(geometry)
+    own, participants = None, None
+    if hasattr(response, "matrices") and hasattr(response, "participants"):
+        if is_precomputed(geometry):
+            raise ValueError(
+                "A cohort holds points, not distances. Use a geometry such as 'spd-affine'."
+            )
+        participants = response.participants
+        values, own = response.matrices, participants.index
+    elif is_precomputed(geometry):
+        values, own = as_square(response)
+    elif hasattr(response, "redundant_form"):
+        raise ValueError("This response is a distance matrix. Use geometry='precomputed'.")
+    else:
+        values = as_points(response, ragged=True)
+        own = response.index if isinstance(response, pd.DataFrame | pd.Series) else None
+
+    count = len(values)
+    numbered = own is not None and own.name is None and own.equals(pd.RangeIndex(count))
+    own = None if numbered else own
+    if ids is not None:
+        ids = check_ids(ids, count)
+        if own is not None and not own.equals(ids) and set(own) == set(ids):
+            raise ValueError("ids lists the response's own labels in another order. Leave ids out.")
+        participants = None if participants is None else participants.set_axis(ids, axis=0)
+    elif own is not None:
+        ids = check_ids(own, count)
+    last_axis = values.shape[-1] if isinstance(values, np.ndarray) else None
+    return Response(values, Roster(count, ids, last_axis, numbered), participants)

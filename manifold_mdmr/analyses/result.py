@@ -1,0 +1,114 @@
+"""The result of `mdmr`."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .._types import Floats
+from ..inference.design import Design
+from ..inference.statistic import gower_matrix, negative_share
+from .summary import Result, frozen
+
+
+@dataclass(frozen=True)
+class TermTest:
+    """What is kept of one term's test."""
+
+    resampling: str
+    smallest_p: float
+    statistic: float
+    null: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MDMRResult(Result):
+    """The outcome of `mdmr`. It cannot be changed, prints as a summary, and pickles.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        The columns ``df``, ``ss``, ``r2``, ``F`` and ``p``, for each term in the order typed and then
+        ``(Model)``, ``(Residual)`` and ``(Total)``.
+    adjusted_r2 : float
+        The whole model's R², corrected for its degrees of freedom.
+    geometry : str
+        The geometry's name.
+    notes : tuple of str
+        Whatever must be known to read the table rightly.
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> result = mm.mdmr([0, 1, 2, 3, 10, 11, 12, 13], list("aaaabbbb"), geometry="euclidean")
+    >>> result.resampling["group"]
+    'all 70 distinct permutations (Dekker)'
+    >>> result.smallest_p["group"] == 2 / 70
+    True
+    """
+
+    geometry: str
+    adjusted_r2: float
+    _distances: Floats
+    _design: Design
+    _tests: dict[str, TermTest]
+
+    @property
+    def distances(self) -> Floats:
+        """The (N, N) distances between the samples that took part, read-only."""
+        return frozen(self._distances)
+
+    @property
+    def ids(self) -> pd.Index:
+        """The ids of the samples that took part, or their positions if they have none."""
+        return self._design.data.index.copy()
+
+    @property
+    def dropped(self) -> tuple:
+        """The ids or positions of the samples that ``missing="drop"`` left out."""
+        return self._design.dropped
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The predictors as they were matched to the samples, indexed by `ids`."""
+        return self._design.data.copy()
+
+    @property
+    def resampling(self) -> dict[str, str]:
+        """For each term, how its p-value was obtained."""
+        return {name: test.resampling for name, test in self._tests.items()}
+
+    @property
+    def smallest_p(self) -> dict[str, float]:
+        """For each term, the smallest p-value that its resampling could have given."""
+        return {name: test.smallest_p for name, test in self._tests.items()}
+
+    @property
+    def statistics(self) -> dict[str, float]:
+        """For each term, the observed value of the statistic that was resampled.
+
+        That is the table's F, unless `resampling` names another statistic or an adjustment.
+        """
+        return {name: test.statistic for name, test in self._tests.items()}
+
+    @property
+    def null_distributions(self) -> dict[str, Floats]:
+        """For each term, the resampled values of its entry in `statistics`."""
+        return {name: frozen(test.null) for name, test in self._tests.items()}
+
+    def negative_eigenvalue_share(self) -> float:
+        """Measure how far the distances are from Euclidean, at a cost of order N³.
+
+        Returns
+        -------
+        float
+            The share of Σ|λ| in the Gower matrix's negative eigenvalues: 0 for Euclidean distances.
+            The test keeps those eigenvalues, and is valid whatever their share.
+
+        Examples
+        --------
+        >>> import manifold_mdmr as mm
+        >>> square = [[1, 0], [0, 1], [-1, 0], [0, -1]]
+        >>> round(mm.mdmr(square, list("aabb"), geometry="sphere").negative_eigenvalue_share(), 3)
+        0.2
+        """
+        return negative_share(gower_matrix(self._distances))

@@ -1,0 +1,218 @@
+"""A set of SPD matrices with the people and the regions that they describe."""
+
+import os
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._messages import quoted, some, suggestion
+from .._types import Floats, Ints
+from ..geometry.culprits import naming
+from ..geometry.membership import check_points
+from ..geometry.names import SPDMatrices
+from ..geometry.points import as_array, check_square
+from ..inference.matching import check_ids
+from .storage import read_cohort, write_cohort
+
+
+class Cohort:
+    """Connectivity matrices as points of the SPD manifold, checked once.
+
+    A cohort goes straight into `manifold_mdmr.mdmr`, bringing its ids and its participants.
+
+    Parameters
+    ----------
+    matrices : array_like of shape (N, n, n)
+        Correlation or covariance matrices. Each must be symmetric positive definite.
+    participants : DataFrame, optional
+        One row a matrix, in the same order. The ids are its index, or its ``participant_id`` column
+        if the index is only row numbers. A ``frames`` column holds the length of each scan.
+    regions : DataFrame or sequence of str, optional
+        One row a region, in the same order, with the column ``region`` and optionally ``network``,
+        ``x``, ``y`` and ``z``. Or just the names.
+    description : str
+        Where the matrices come from, and whom to credit.
+
+    Examples
+    --------
+    >>> from manifold_mdmr import connectivity as conn
+    >>> matrices = [[[1, r], [r, 1]] for r in (0.1, 0.2, 0.6, 0.7)]
+    >>> conn.Cohort(matrices, {"group": list("aabb")}, ["left", "right"])
+    Cohort of 4 matrices on 2 regions; participants: group
+    """
+
+    def __init__(
+        self, matrices: Any, participants: Any = None, regions: Any = None, *, description: str = ""
+    ) -> None:
+        array = as_array(matrices)
+        check_square(array)
+        if regions is None and isinstance(matrices, list) and isinstance(matrices[0], pd.DataFrame):
+            regions = list(matrices[0].columns)
+        self._participants = _participants(participants, len(array))
+        self._regions = _regions(regions, array.shape[1])
+        self._description = str(description)
+        with naming(self.ids, self._regions["region"]):
+            self._matrices = np.array(check_points(self.space, array))
+
+    @property
+    def matrices(self) -> Floats:
+        """The (N, n, n) matrices, read-only."""
+        view = self._matrices.view()
+        view.flags.writeable = False
+        return view
+
+    @property
+    def participants(self) -> pd.DataFrame:
+        """One row a matrix, indexed by id. This is a copy: to change it, make a new cohort."""
+        return self._participants.copy()
+
+    @property
+    def regions(self) -> pd.DataFrame:
+        """One row a region, with at least the columns ``region`` and ``network``. This is a copy."""
+        return self._regions.copy()
+
+    @property
+    def ids(self) -> pd.Index:
+        """The samples' ids."""
+        return self._participants.index.copy()
+
+    @property
+    def description(self) -> str:
+        """Where the matrices come from."""
+        return self._description
+
+    @property
+    def space(self) -> SPDMatrices:
+        """The geomstats space of the matrices, with its affine-invariant metric."""
+        return SPDMatrices(len(self._regions))
+
+    def __len__(self) -> int:
+        return len(self._participants)
+
+    def __repr__(self) -> str:
+        text = f"Cohort of {len(self)} matrices on {len(self._regions)} regions"
+        if len(self._participants.columns):
+            text += f"; participants: {', '.join(map(str, self._participants.columns))}"
+        return f"{text}\n{self.description}".rstrip()
+
+    def region_indices(self, regions: str | int | Sequence[str | int]) -> Ints:
+        """Find regions by index, by name or by network.
+
+        Parameters
+        ----------
+        regions : int, str or sequence of those
+            A name that is both a network's and a region's means the network.
+
+        Returns
+        -------
+        ndarray of int
+            In the order asked for.
+
+        Examples
+        --------
+        >>> from manifold_mdmr import connectivity as conn
+        >>> regions = {"region": ["V1", "PCC", "mPFC"], "network": ["Visual", "DMN", "DMN"]}
+        >>> cohort = conn.Cohort([[[1, 0, 0], [0, 1, 0], [0, 0, 1]]], regions=regions)
+        >>> cohort.region_indices(["DMN", "V1"])
+        array([1, 2, 0])
+        """
+        wanted = [regions] if isinstance(regions, str | Integral) else list(regions)  # type: ignore[arg-type]
+        found = [
+            k for item in wanted for k in (self._named(item) if isinstance(item, str) else [item])
+        ]
+        return check_indices(found, len(self._regions))
+
+    def _named(self, name: str) -> list[int]:
+        for column in ("network", "region"):
+            matches = np.flatnonzero(self._regions[column].isin([name]))
+            if len(matches):
+                return matches.tolist()
+        networks = self._regions["network"].dropna()
+        hint = suggestion(name, [*networks, *self._regions["region"]])
+        if networks.empty:
+            hint = "It has no network labels: give indices, as in regions=[0, 1, 2, 3], or names."
+        raise ValueError(f"The cohort has no network or region named {name!r}. {hint}")
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the cohort to one versioned file that holds no pickle.
+
+        Parameters
+        ----------
+        path : path
+            Used as given. The file is a NumPy archive, so ``.npz`` suits it.
+        overwrite : bool
+            Whether an existing file may be replaced.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from manifold_mdmr import connectivity as conn
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     conn.load_example_cohort().save(f"{folder}/cohort.npz")
+        ...     len(conn.Cohort.load(f"{folder}/cohort.npz"))
+        86
+        """
+        write_cohort(
+            path, self._matrices, self._participants, self._regions, self.description, overwrite
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Cohort":
+        """Read a cohort that `save` wrote, with this release or any earlier one."""
+        matrices, participants, regions, description = read_cohort(path)
+        return cls(matrices, participants, regions, description=description)
+
+
+def check_indices(regions: Any, count: int) -> Ints:
+    """Refuse anything but distinct positions among `count` regions."""
+    items = list(regions) if np.iterable(regions) and not isinstance(regions, str) else [regions]
+    for item in items:
+        if isinstance(item, bool) or not isinstance(item, Integral) or not 0 <= int(item) < count:
+            raise ValueError(
+                f"Regions are indices from 0 to {count - 1}; got {quoted(item)}. "
+                "Cohort.region_indices finds them from names, and np.flatnonzero from a mask."
+            )
+    if not items or len(set(items)) < len(items):
+        raise ValueError(f"Give at least one region, and each only once; got [{some(items, 12)}].")
+    return np.array(items, dtype=int)
+
+
+def _participants(given: Any, count: int) -> pd.DataFrame:
+    table = (
+        pd.DataFrame(index=pd.RangeIndex(count)) if given is None else pd.DataFrame(given).copy()
+    )
+    if len(table) != count:
+        raise ValueError(
+            f"There are {count} matrices, but participants has {len(table)} rows. Give one row a matrix."
+        )
+    row_numbers = table.index.name is None and table.index.dtype.kind in "iu"
+    if row_numbers and "participant_id" in table:
+        table.index = pd.Index(table["participant_id"], name="id")
+    check_ids(table.index, count)
+    return table
+
+
+def _regions(given: Any, count: int) -> pd.DataFrame:
+    if given is None:
+        given = [f"region {k}" for k in range(count)]
+    table = pd.DataFrame(
+        given if isinstance(given, pd.DataFrame | dict) else {"region": list(given)}
+    )
+    table = table.reset_index(drop=table.index.name != "region" or "region" in table)
+    if "region" not in table:
+        raise ValueError(
+            f"regions needs a column 'region' with the names; it has {some(table.columns)}."
+        )
+    if len(table) != count:
+        raise ValueError(
+            f"The matrices have {count} regions, but regions has {len(table)} rows. Give one row a "
+            "region, and none for the atlas's background."
+        )
+    names = table["region"]
+    if names.isna().any() or names.duplicated().any():
+        odd = names[names.isna() | names.duplicated()]
+        raise ValueError(f"Each region needs a name of its own. Rename {some(odd.unique())}.")
+    return table if "network" in table else table.assign(network=None)

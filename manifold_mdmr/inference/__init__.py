@@ -1,0 +1,1 @@
+"""From distances and a design to a table. Nothing here knows of manifolds."""

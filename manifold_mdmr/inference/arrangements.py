@@ -1,0 +1,94 @@
+"""The permutations or sign flips of a test: all of them where they are few, else a random sample."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Arrangements:
+    """`batches(size)` yields the same rows, one an arrangement, whatever the size."""
+
+    identity: Any
+    batches: Callable[[int], Iterator[Any]]
+    count: int
+    #: Every distinct arrangement is there once, the observed one included.
+    exact: bool
+
+
+def _all_of(identity: Any, rows: Any) -> Arrangements:
+    def batches(size: int) -> Iterator[Any]:
+        return (rows[start : start + size] for start in range(0, len(rows), size))
+
+    return Arrangements(identity, batches, len(rows), exact=True)
+
+
+def _sample_of(identity: Any, draw: Callable[..., Any], count: int, seed: int) -> Arrangements:
+    def batches(size: int) -> Iterator[Any]:
+        rng = np.random.default_rng(seed)
+        return (draw(rng, min(size, count - start)) for start in range(0, count, size))
+
+    return Arrangements(identity, batches, count, exact=False)
+
+
+def row_classes(columns: Floats) -> Ints:
+    """Label the rows of an orthonormal basis so that equal rows share a label."""
+    classes = np.zeros(len(columns), dtype=np.int64)
+    for column in columns.T:
+        order = np.lexsort([column, classes])
+        new = (np.diff(classes[order]) != 0) | (np.diff(column[order]) > 1e-11)
+        classes[order] = np.append(0, np.cumsum(new))
+    return classes
+
+
+def log_count(classes: Ints, strata: Ints) -> float:
+    """Give the logarithm of the number of distinct arrangements of classes within strata."""
+    cells = Counter(zip(strata.tolist(), classes.tolist(), strict=True))
+    return sum(math.lgamma(size + 1) for size in np.bincount(strata)) - sum(
+        math.lgamma(size + 1) for size in cells.values()
+    )
+
+
+def permutations(classes: Ints, strata: Ints, count: int, seed: int) -> Arrangements:
+    """Permute within strata. Two orders are one arrangement if they put the same classes everywhere."""
+    identity = np.arange(len(classes))
+    by_stratum = np.argsort(strata, kind="stable")
+    if log_count(classes, strata) < math.log(count + 0.5):
+        rows = identity[None]
+        for members in np.split(by_stratum, np.cumsum(np.bincount(strata))[:-1]):
+            orders = members[_distinct_orders(classes[members])]
+            rows = np.repeat(rows, len(orders), axis=0)
+            rows[:, members] = np.tile(orders, (len(rows) // len(orders), 1))
+        return _all_of(identity, rows)
+
+    def draw(rng: np.random.Generator, size: int) -> Ints:
+        shuffled = rng.permuted(np.tile(identity, (size, 1)), axis=1)
+        if not strata.any():
+            return shuffled
+        grouped = np.take_along_axis(
+            shuffled, strata[shuffled].argsort(axis=1, kind="stable"), axis=1
+        )
+        shuffled[:, by_stratum] = grouped
+        return shuffled
+
+    return _sample_of(identity, draw, count, seed)
+
+
+def _distinct_orders(classes: Ints) -> Ints:
+    """List one permutation for each distinct arrangement, by placing one class after another."""
+    orders = np.full((1, len(classes)), -1)
+    for label in np.unique(classes):
+        members = np.flatnonzero(classes == label)
+        free = np.nonzero(orders < 0)[1].reshape(len(orders), -1)
+        choices = np.array(list(itertools.combinations(range(free.shape[1]), len(members))))
+        places = free[:, choices].reshape(-1, len(members))
+        orders = np.repeat(orders, len(choices), axis=0)
+        np.put_along_axis(orders, places, members[None], axis=1)
+    return orders

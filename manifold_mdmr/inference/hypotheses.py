@@ -1,0 +1,148 @@
+"""What each row of the table tests, as a pair of subspaces."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from .._messages import some
+from .._types import Floats
+from .design import MODEL, Design, Term
+
+# A column that keeps less than this share of its length, once others are projected out, is theirs.
+_ALIASED = 1e-8
+
+
+def residualise(columns: Floats, basis: Floats) -> Floats:
+    """Project an orthonormal basis out of some columns."""
+    return columns - basis @ (basis.T @ columns)
+
+
+def new_directions(columns: Floats, basis: Floats) -> Floats:
+    """Give an orthonormal basis of what columns of length about 1 add to `basis`."""
+    if columns.shape[1] == 0:
+        return columns
+    q, r, _ = scipy.linalg.qr(residualise(columns, basis), mode="economic", pivoting=True)
+    added = q[:, np.abs(r.diagonal()) > _ALIASED]
+    # Again, because cancellation leaves a nearly aliased column short of orthogonal.
+    return np.linalg.qr(residualise(added, basis))[0]
+
+
+def standardised(columns: Floats) -> Floats:
+    """Centre and scale to length 1, so that no unit or origin affects a rank."""
+    size = np.abs(columns).max(axis=0)
+    centred = (columns - columns.mean(axis=0))[:, size > 0] / size[size > 0]
+    centred -= centred.mean(axis=0)
+    lengths = np.linalg.norm(centred, axis=0)
+    # A column that varies only by rounding, such as 0.1 + 0.2 against 0.3, is constant.
+    varies = lengths > 1e-14 * np.sqrt(len(columns))
+    return centred[:, varies] / lengths[varies]
+
+
+def intercept(count: int) -> Floats:
+    """Give the constant column of length 1."""
+    return np.full((count, 1), count**-0.5)
+
+
+def span(terms: Iterable[Term], count: int) -> Floats:
+    """Give an orthonormal basis of the intercept and the terms."""
+    basis = intercept(count)
+    for term in sorted(terms, key=lambda term: len(term.factors)):
+        basis = np.hstack([basis, new_directions(standardised(term.columns), basis)])
+    return basis
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """That the response has nothing along `tested`. The three bases are mutually orthogonal."""
+
+    name: str
+    #: What the term is adjusted for, intercept included.
+    before: Floats
+    #: Q: what the term adds to that.
+    tested: Floats
+    #: What the remaining terms add to both. It is no part of the term's SS, nor of the residual.
+    after: Floats
+    variables: tuple[str, ...] = ()
+
+    @property
+    def nuisance(self) -> Floats:
+        """Z: all of the model that is not tested."""
+        return np.hstack([self.before, self.after])
+
+    @property
+    def model(self) -> Floats:
+        """The whole model, with the tested columns first."""
+        return np.hstack([self.tested, self.before, self.after])
+
+    @property
+    def df(self) -> int:
+        """The term's degrees of freedom."""
+        return self.tested.shape[1]
+
+    @property
+    def residual_df(self) -> int:
+        """The degrees of freedom that the whole model leaves."""
+        return len(self.tested) - self.df - self.before.shape[1] - self.after.shape[1]
+
+    def rebuilt(self, before: Floats, tested: Floats, after: Floats) -> "Hypothesis":
+        """Pose the same question with other columns, of which `before` is orthonormal."""
+        tested = new_directions(tested, before)
+        after = new_directions(after, np.hstack([before, tested]))
+        return Hypothesis(self.name, before, tested, after, self.variables)
+
+    def adjusted_for(self, columns: Floats) -> "Hypothesis":
+        """Add to what the term is adjusted for."""
+        before = np.hstack([self.before, new_directions(standardised(columns), self.before)])
+        return self.rebuilt(before, self.tested, self.after)
+
+
+def _adjusters(design: Design, term: Term, tests: str) -> list[Term]:
+    if tests == "sequential":
+        return list(design.terms[: design.terms.index(term)])
+    # Type II: every term that does not contain this one.
+    return [
+        other for other in design.terms if other is not term and not term.factors < other.factors
+    ]
+
+
+def hypothesis_for(design: Design, term: Term, tests: str) -> Hypothesis:
+    """Pose one term's question. Its df is 0 if others explain it fully."""
+    count = len(design.kept)
+    before = span(_adjusters(design, term, tests), count)
+    tested = new_directions(standardised(term.columns), before)
+    after = new_directions(span(design.terms, count), np.hstack([before, tested]))
+    return Hypothesis(term.name, before, tested, after, term.variables)
+
+
+def whole_model(design: Design) -> Hypothesis:
+    """Pose the question of all terms at once, refusing a model that leaves no residual."""
+    count = len(design.kept)
+    basis = span(design.terms, count)
+    if basis.shape[1] >= count:
+        largest = max(design.terms, key=lambda term: term.full_df)
+        raise ValueError(
+            f"The design leaves no residual degrees of freedom: it fits all {count} samples exactly. "
+            f"Its largest term is {largest.name!r}, with {largest.full_df}. Use fewer terms or levels."
+        )
+    return Hypothesis(MODEL, basis[:, :1], basis[:, 1:], basis[:, :0], tuple(design.data))
+
+
+def testable(design: Design, term: Term, tests: str) -> tuple[Hypothesis, list[str]]:
+    """Pose one term's question, refusing it if nothing is left to test and noting if part is lost."""
+    whole_model(design)
+    hypothesis = hypothesis_for(design, term, tests)
+    others = some(other.name for other in _adjusters(design, term, tests))
+    if hypothesis.df == 0:
+        raise ValueError(
+            f"The term {term.name!r} is fully explained by {others or 'the intercept'}, so it cannot be "
+            "tested. Take out one of them. If one is nested in another, put the outer one first with "
+            "tests='sequential', or name the inner one in clusters=."
+        )
+    if hypothesis.df < term.full_df:
+        return hypothesis, [
+            f"Only {hypothesis.df} of the {term.full_df} degrees of freedom of {term.name!r} are tested. "
+            "The rest overlap with other terms, or belong to combinations of levels with no samples."
+        ]
+    return hypothesis, []

@@ -1,0 +1,102 @@
+"""The columns that a design reads: their types, their gaps and their likely slips."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._messages import some
+
+
+def as_table(predictors: Any) -> pd.DataFrame:
+    """Give predictors that came without a formula as a table with text for column names."""
+    if isinstance(predictors, pd.DataFrame | dict):
+        return pd.DataFrame(predictors).rename(columns=str)
+    if np.ndim(predictors) == 2:
+        table = pd.DataFrame(predictors)
+        return table.set_axis([f"x{k + 1}" for k in range(table.shape[1])], axis=1)
+    if np.ndim(predictors) != 1:
+        raise ValueError(
+            "design must be a formula, a vector of labels, a Series, a DataFrame or a 2-D array; "
+            f"got {predictors!r:.60}."
+        )
+    series = pd.Series(predictors).infer_objects()
+    default = "x" if series.dtype.kind in "iuf" else "group"
+    return series.to_frame(default if series.name is None else str(series.name))
+
+
+def is_missing(values: pd.Series) -> Any:
+    """Mark NaN, None and blank text."""
+    missing = values.isna().to_numpy()
+    if values.dtype.kind != "O":
+        return missing
+    return missing | [isinstance(value, str) and not value.strip() for value in values]
+
+
+def typed(values: pd.Series) -> pd.Series:
+    """Give a complete column a plain type: numbers, booleans, or a categorical with no idle level."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.cat.remove_unused_categories()
+    if values.dtype == object and pd.api.types.infer_dtype(values) == "decimal":
+        return values.astype(float)
+    values = values.infer_objects()
+    if values.dtype.kind in "biuf":
+        return values.astype({"b": bool, "f": float}.get(values.dtype.kind, np.int64))
+    return values if values.dtype.kind in "Mmc" else values.astype(object).astype("category")
+
+
+def review_type(values: pd.Series) -> list[str]:
+    """Question a column that the formula names bare, so that its type decides how it is treated."""
+    name = values.name
+    if values.dtype.kind in "Mmc":
+        raise ValueError(
+            f"Column {name!r} has type {values.dtype}. Turn it into real numbers, or write "
+            f"C({_in_formula(name)}) to make each value a group."
+        )
+    if values.dtype.kind == "b":
+        return []
+    if values.dtype.kind in "iuf":
+        return _review_numbers(values)
+    levels = pd.Series(values.unique()).astype(str)
+    numeric = pd.to_numeric(levels.str.replace(",", "."), errors="coerce").notna()
+    if numeric.sum() > max(4, 2 * (~numeric).sum()):
+        words = levels[~numeric]
+        problem = f"numbers, but also {some(words)}" if len(words) else "numbers stored as text"
+        raise ValueError(
+            f"Column {name!r} holds {problem}, so it would become a factor with {len(levels)} levels. "
+            f"Correct it and convert it with pd.to_numeric, or write C({_in_formula(name)}) if each "
+            "value is a group."
+        )
+    return []
+
+
+def _review_numbers(values: pd.Series) -> list[str]:
+    levels = np.unique(values)
+    if not 3 <= len(levels) <= len(values) / 2 or (levels % 1).any():
+        return []
+    if len(levels) > 6 and not (levels[0] in (0, 1) and (np.diff(levels) == 1).all()):
+        return []
+    name = _in_formula(values.name)
+    return [
+        f"{values.name!r} takes only the values {some(levels.astype(int))}, and is treated as a number. "
+        f"If they are group codes, write C({name}) or pass them as text; if not, write I({name})."
+    ]
+
+
+def review_labels(values: pd.Series) -> list[str]:
+    """Point out labels that are probably one label, typed in several ways."""
+    if values.dtype.kind != "O":
+        return []
+    spellings: dict[str, list[Any]] = {}
+    for label in values.unique():
+        spellings.setdefault(" ".join(str(label).split()).casefold(), []).append(label)
+    return [
+        f"In {values.name!r}, the labels {some(alike)} differ only in case, spaces or type, and count "
+        "as different groups. If they are one group, spell them alike."
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]
+
+
+def _in_formula(name: Any) -> str:
+    return str(name) if str(name).isidentifier() else f"`{name}`"

@@ -1,0 +1,46 @@
+"""The analysis-of-variance table."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._types import Floats
+from .design import RESIDUAL, TOTAL
+from .hypotheses import Hypothesis
+from .statistic import pseudo_f, residual_sum_of_squares, sum_of_squares
+
+
+def effect_size(gower: Floats, hypothesis: Hypothesis) -> dict[str, float]:
+    """Give a hypothesis's df, SS, R² and pseudo-F."""
+    total = float(np.trace(gower))
+    ss = sum_of_squares(gower, hypothesis.tested)
+    ss = ss if abs(ss) > 1e-15 * total else 0.0
+    residual = residual_sum_of_squares(gower, hypothesis.model)
+    f = float(pseudo_f(ss, hypothesis.df, residual, hypothesis.residual_df))
+    return {"df": hypothesis.df, "ss": ss, "r2": ss / total, "F": f}
+
+
+def anova_table(
+    gower: Floats, hypotheses: Sequence[Hypothesis], p: Mapping[str, float]
+) -> pd.DataFrame:
+    """Lay out the hypotheses, then the residual and the total."""
+    total = float(np.trace(gower))
+    residual = residual_sum_of_squares(gower, hypotheses[-1].model)
+    rows = {h.name: effect_size(gower, h) | {"p": p[h.name]} for h in hypotheses}
+    rows[RESIDUAL] = {"df": hypotheses[-1].residual_df, "ss": residual, "r2": residual / total}
+    rows[TOTAL] = {"df": len(gower) - 1, "ss": total, "r2": 1.0}
+    return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="term"))
+
+
+def residual_notes(gower: Floats, hypothesis: Hypothesis) -> list[str]:
+    """Explain an F that is infinite, undefined or negative for want of a residual."""
+    residual = residual_sum_of_squares(gower, hypothesis.model)
+    if residual == 0:
+        return ["The design explains the distances perfectly, so F is infinite or undefined."]
+    if residual < 0:
+        return [
+            "The residual sum of squares is negative, because these distances are far from Euclidean. "
+            "F and R² have no meaning then; the p-values compare the terms' sums of squares."
+        ]
+    return []
