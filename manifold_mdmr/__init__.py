@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import connectivity as connectivity
+    from . import plotting as plotting
     from ._messages import MDMRWarning as MDMRWarning
     from .analyses.distances import pairwise_distances as pairwise_distances
     from .analyses.estimator import MDMR as MDMR
+    from .analyses.power import power_analysis as power_analysis
     from .analyses.regression import mdmr as mdmr
     from .analyses.result import MDMRResult as MDMRResult
     from .geometry.check import check_geometry as check_geometry
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 # Names load on first use, so that the command line can answer before geomstats is imported.
-_SUBPACKAGES = ["connectivity"]
+_SUBPACKAGES = ["connectivity", "plotting"]
 _HOMES = {
     "MDMR": "analyses.estimator",
     "MDMRResult": "analyses.result",
@@ -28,6 +30,7 @@ _HOMES = {
     "check_geometry": "geometry.check",
     "mdmr": "analyses.regression",
     "pairwise_distances": "analyses.distances",
+    "power_analysis": "analyses.power",
     "register_pairwise": "geometry.registry",
 }
 __all__ = [*_HOMES, *_SUBPACKAGES]

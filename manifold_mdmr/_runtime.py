@@ -66,11 +66,11 @@ def blas_threads(limit: int) -> Iterator[None]:
                 _blas_limit.restore_original_limits()
 
 
-def in_order(function: Callable[..., Any], tasks: Iterable[tuple], n_jobs: int) -> Iterator[Any]:
+def as_finished(function: Callable[..., Any], tasks: Iterable[tuple], n_jobs: int) -> Iterator[Any]:
     """Yield `function(*task)` for each task as it ends, on whichever joblib backend is active."""
     calls = (joblib.delayed(function)(*task) for task in tasks)
     if joblib.parallel.get_active_backend()[0].supports_return_generator:
-        yield from joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(calls)
+        yield from joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(calls)
         return
     with joblib.Parallel(n_jobs) as parallel:
         while wave := list(itertools.islice(calls, joblib.effective_n_jobs(n_jobs))):

@@ -166,6 +166,21 @@ class Cohort:
         return cls(matrices, participants, regions, description=description)
 
 
+def as_cohort(cohort: Any) -> Cohort:
+    """Let a bare stack of matrices stand for a cohort."""
+    return cohort if isinstance(cohort, Cohort) else Cohort(cohort)
+
+
+def as_spd(matrices: Any, what: str) -> Floats:
+    """Check one SPD matrix or a stack, and give a stack."""
+    try:
+        stack = as_array([matrices] if np.ndim(matrices) == 2 else matrices)
+        check_square(stack)
+        return np.asarray(check_points(SPDMatrices(stack.shape[1]), stack))
+    except ValueError as error:
+        raise ValueError(f"In {what}: {error}") from None
+
+
 def check_indices(regions: Any, count: int) -> Ints:
     """Refuse anything but distinct positions among `count` regions."""
     items = list(regions) if np.iterable(regions) and not isinstance(regions, str) else [regions]

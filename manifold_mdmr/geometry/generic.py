@@ -1,5 +1,6 @@
 """All pairs through a metric's own `dist`, for any geometry that has no fast path."""
 
+import contextlib
 import pickle
 import time
 from collections.abc import Iterator
@@ -9,13 +10,14 @@ import joblib
 import numpy as np
 from joblib.externals.loky import BrokenProcessPool
 
-from .._runtime import blas_threads, in_order, progress_bar
+from .._runtime import as_finished, blas_threads, progress_bar
 from .._types import Floats
 from .calls import Batching, Dist, find_batching, one_pair, one_row
 from .culprits import SampleError
 from .job import current_job, note
 
 _Row = tuple[int, range]
+_Done = tuple[_Row, Floats]
 
 # Starting workers costs about this many seconds, most of them spent importing geomstats.
 _WORTH_WORKERS = 5.0
@@ -48,7 +50,7 @@ def distances_by_calls(dist: Dist, points: Any, *, try_batches: bool) -> Floats:
 
     pairs = sum(len(others) for _, others in rows)
     with progress_bar(current_job().progress, pairs, "Distances", "pair") as bar:
-        for (i, others), values in zip(rows, _compute(dist, points, rows, batching), strict=True):
+        for (i, others), values in _compute(dist, points, rows, batching):
             place = slice(others.start, others.stop)
             distances[i, place] += values / 2 if both_ways else values
             distances[place, i] = distances[i, place]
@@ -92,38 +94,37 @@ def _is_asymmetric(dist: Dist, points: Any) -> bool:
     return False
 
 
-def _compute(dist: Dist, points: Any, rows: list[_Row], batching: Batching) -> Iterator[Floats]:
-    """Yield each row's distances in order, moving to workers once the rest looks long enough."""
+def _compute(dist: Dist, points: Any, rows: list[_Row], batching: Batching) -> Iterator[_Done]:
+    """Yield each row with its distances, moving to workers if the rest looks long enough."""
     n_jobs = current_job().n_jobs
+    waiting = dict.fromkeys(rows)
+    total, done, started = sum(len(others) for _, others in rows), 0, time.perf_counter()
     workers_help = joblib.effective_n_jobs(n_jobs) > 1
-    left, done, started = sum(len(others) for _, others in rows), 0, time.perf_counter()
-    position = 0
-    while position < len(rows):
+    for position, row in enumerate(rows):
         elapsed = time.perf_counter() - started
-        if workers_help and done and elapsed > 0.2 and elapsed / done * left > _WORTH_WORKERS:
+        if (
+            workers_help
+            and done
+            and elapsed > 0.2
+            and elapsed * (total / done - 1) > _WORTH_WORKERS
+        ):
             workers_help = False
             step = max(1, int(_SECONDS_A_TASK * position / elapsed))
-            try:
-                for values in _on_workers(dist, points, rows[position:], batching, step, n_jobs):
-                    position += 1
-                    yield values
-            except (pickle.PicklingError, BrokenProcessPool):
-                pass  # Some metrics cannot be sent to another process. They carry on here.
-            continue
-        yield from _some_rows(dist, points, rows[position : position + 1], batching)
-        done += len(rows[position][1])
-        left -= len(rows[position][1])
-        position += 1
+            tasks = (
+                (dist, points, rows[k : k + step], batching)
+                for k in range(position, len(rows), step)
+            )
+            # Some metrics cannot be sent to another process. They carry on in this one.
+            with contextlib.suppress(pickle.PicklingError, BrokenProcessPool):
+                for finished in as_finished(_some_rows, tasks, n_jobs):
+                    for result in finished:
+                        del waiting[result[0]]
+                        yield result
+        if row in waiting:
+            yield from _some_rows(dist, points, [row], batching)
+            done += len(row[1])
 
 
-def _on_workers(
-    dist: Dist, points: Any, rows: list[_Row], batching: Batching, step: int, n_jobs: int
-) -> Iterator[Floats]:
-    tasks = ((dist, points, rows[k : k + step], batching) for k in range(0, len(rows), step))
-    for results in in_order(_some_rows, tasks, n_jobs):
-        yield from results
-
-
-def _some_rows(dist: Dist, points: Any, rows: list[_Row], batching: Batching) -> list[Floats]:
+def _some_rows(dist: Dist, points: Any, rows: list[_Row], batching: Batching) -> list[_Done]:
     with blas_threads(1):
-        return [one_row(dist, points, i, others, batching) for i, others in rows]
+        return [(row, one_row(dist, points, *row, batching)) for row in rows]

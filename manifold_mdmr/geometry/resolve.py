@@ -1,5 +1,6 @@
 """From whatever stands for a geometry to a metric, a name and checked points."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,6 +61,24 @@ def name_of(geometry: Any) -> str:
     space = getattr(metric, "_space", None)
     name = type(metric).__name__.lstrip("_")
     return name if space is None else f"{name} on {type(space).__name__.lstrip('_')}"
+
+
+def by_name(geometries: Any) -> dict[str, Any]:
+    """Name each of several geometries, which may come as a list, a dict or just one."""
+    if isinstance(geometries, Mapping):
+        pairs = [(str(name), geometry) for name, geometry in geometries.items()]
+    else:
+        listed = geometries if isinstance(geometries, list | tuple) else [geometries]
+        pairs = [(name_of(geometry), geometry) for geometry in listed]
+    for _, geometry in pairs:
+        name_of(geometry)
+    names = [name for name, _ in pairs]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(
+            f"Give at least one geometry, each with a name of its own; got {names}. A dict names them "
+            "as you like."
+        )
+    return dict(pairs)
 
 
 def resolve(points: Any, geometry: Any) -> Sample:

@@ -1,7 +1,11 @@
 """Run a scheme over its arrangements, and count."""
 
-from collections.abc import Callable, Iterable
+import copy
+import functools
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
@@ -26,6 +30,13 @@ class Outcome:
     reference_p: Floats = field(default_factory=lambda: np.empty(0))
 
 
+class Run(Protocol):
+    """Tests one response."""
+
+    def __call__(self, gower: Floats, progress: bool | None, stop_above: float = 1.0) -> Outcome:
+        """Give the outcome. Once p is sure to exceed `stop_above`, it may be only a lower bound."""
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """How one hypothesis is tested. It depends on the design alone, so responses can share it."""
@@ -33,8 +44,7 @@ class Plan:
     hypothesis: Hypothesis
     description: str
     smallest_p: float
-    #: Takes the Gower matrix and whether to show progress.
-    run: Callable[[Floats, bool | None], Outcome]
+    run: Run
     notes: tuple[str, ...] = ()
 
 
@@ -42,27 +52,31 @@ def resampling_plan(
     hypothesis: Hypothesis, scheme: Scheme, arrangements: Arrangements, how: str
 ) -> Plan:
     """Plan to score the observed arrangement against the others. `how` says what they are."""
-    size = max(1, _FLOATS_A_BATCH // scheme.moving(hypothesis).size)
+    floats = scheme.moving(hypothesis).size
+    size = int(np.clip(_FLOATS_A_BATCH // floats, 1, max(128, 2**14 // floats)))
     observed = scheme.resample(hypothesis, arrangements.identity[None])
-    kept: list[Floats] = []
+    # An enumeration has the observed arrangement already. A random sample has it added.
+    first = int(arrangements.exact)
+    members = arrangements.count + 1 - first
 
-    def batches() -> Iterable[Floats]:
-        fresh = (scheme.resample(hypothesis, rows) for rows in arrangements.batches(size))
-        if arrangements.count > size:
-            return fresh
-        if not kept:  # A single batch is worth keeping for the next response.
-            kept.extend(fresh)
-        return kept
+    def fresh() -> Iterator[Floats]:
+        return (scheme.resample(hypothesis, rows) for rows in arrangements.batches(size))
 
-    def run(gower: Floats, progress: bool | None) -> Outcome:
+    # Resamples that take little room are kept for the next response: copies of a tee share them.
+    (kept,) = itertools.tee(fresh(), 1)
+    batches = functools.partial(copy.copy, kept) if floats * members <= _FLOATS_A_BATCH else fresh
+
+    def run(gower: Floats, progress: bool | None, stop_above: float = 1.0) -> Outcome:
         scorer = scheme.scorer(hypothesis, gower)
-        scores = [scorer.score(observed)]
+        scores, as_large = [scorer.score(observed)], 1 - first
         with progress_bar(progress, arrangements.count, hypothesis.name, "resample") as bar:
             for batch in batches():
                 scores.append(scorer.score(batch))
+                as_large += int(np.sum(scores[-1] >= scores[0] - scorer.tolerance))
+                if as_large / members > stop_above:
+                    return Outcome(float(scorer.report(scores[0])[0]), as_large / members)
                 bar.update(len(batch))
         everything = np.concatenate(scores)
-        first = int(arrangements.exact)  # An enumeration has the observed arrangement already.
         p = share_at_least(everything, everything[first:], scorer.tolerance)
         shown = scorer.report(everything)
         return Outcome(float(shown[0]), float(p[0]), shown[1:], p[first:])

@@ -1,24 +1,26 @@
 """Cholesky factors, prepared once a matrix."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
 from ..._types import Floats
 
-# Above this tr(C⁻¹), with C the correlation matrix, rounding in the factor starts to show.
-_ILL_CONDITIONED = 1e4
-
 
 @dataclass(frozen=True)
 class Factors:
     """Matrices written as A = exp(log_scale) LLᵀ with det L = 1, so that no scale overflows."""
 
-    matrices: Floats
     lower: Floats
     inverse: Floats
     log_scale: Floats
+
+
+def is_ill_conditioned(precision: Floats) -> Any:
+    """Tell from tr C⁻¹, with C the correlation matrix, whether rounding in the factor would show."""
+    return ~(precision < 3e4)
 
 
 def factorise(matrices: Floats) -> Factors:
@@ -27,7 +29,7 @@ def factorise(matrices: Floats) -> Factors:
     inverse = _invert(lower)
     deviations = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))
     precisions = np.einsum("kij,kij->kj", inverse, inverse)
-    poor = np.sum(precisions * deviations**2, axis=1) > _ILL_CONDITIONED
+    poor = is_ill_conditioned(np.sum(precisions * deviations**2, axis=1))
     if poor.any():
         lower[poor] = _polish(matrices[poor], lower[poor], inverse[poor], deviations[poor])
         inverse[poor] = _invert(lower[poor])
@@ -35,7 +37,7 @@ def factorise(matrices: Floats) -> Factors:
     size = np.exp(half_log_scale)[:, None, None]
     lower /= size
     inverse *= size
-    return Factors(matrices, lower, inverse, 2 * half_log_scale)
+    return Factors(lower, inverse, 2 * half_log_scale)
 
 
 def _invert(lower: Floats) -> Floats:

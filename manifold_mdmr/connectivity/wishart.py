@@ -1,0 +1,65 @@
+"""Wishart noise."""
+
+from typing import Any
+
+import numpy as np
+
+from .._messages import check_count
+from .._types import Floats, Seed
+from .cohort import as_spd
+
+
+def bartlett(lower: Floats, df: Any, rng: np.random.Generator) -> Floats:
+    """Draw (LT)(LT)ᵀ for each factor L, with T triangular: normal below, √χ² on the diagonal."""
+    count, n, _ = lower.shape
+    triangle = np.zeros((count, n * n))
+    triangle[:, np.flatnonzero(np.tri(n, k=-1))] = rng.standard_normal((count, n * (n - 1) // 2))
+    triangle[:, :: n + 1] = np.sqrt(rng.chisquare(df[:, None] - np.arange(n)))
+    factor = lower @ triangle.reshape(count, n, n)
+    return factor @ factor.swapaxes(1, 2)
+
+
+def sample_wishart(scale: Any, df: Any, *, size: int | None = None, rng: Seed = None) -> Floats:
+    """Draw from the Wishart distribution, by Bartlett's decomposition.
+
+    Parameters
+    ----------
+    scale : array_like of shape (n, n) or (N, n, n)
+        One SPD scale matrix, or one for each draw.
+    df : float or array_like of shape (N,)
+        The degrees of freedom, above n − 1.
+    size : int, optional
+        The number of draws, where `scale` and `df` do not set it.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator.
+
+    Returns
+    -------
+    ndarray of shape (n, n) or (N, n, n)
+        The draws have mean ``df * scale``. They are not normalised.
+
+    Examples
+    --------
+    >>> from manifold_mdmr import connectivity as conn
+    >>> draws = conn.sample_wishart([[1, 0.5], [0.5, 1]], 10, size=20_000, rng=0)
+    >>> draws.mean(axis=0).round()
+    array([[10.,  5.],
+           [ 5., 10.]])
+    """
+    scales, dfs = as_spd(scale, "scale"), np.asarray(df, dtype=float)
+    n = scales.shape[1]
+    if dfs.ndim > 1 or dfs.size == 0 or not (np.isfinite(dfs) & (dfs > n - 1)).all():
+        raise ValueError(
+            f"df must be a number or a vector, above {n - 1} for {n} × {n} matrices, or the draws "
+            f"would be singular; got {df!r:.60}."
+        )
+    counts = {len(scales), dfs.size} - {1}
+    counts |= set() if size is None else {check_count("size", size)}
+    if len(counts) > 1:
+        raise ValueError(
+            f"scale, df and size ask for different numbers of draws: {sorted(counts)}."
+        )
+    count = max(counts, default=1)
+    lower = np.broadcast_to(np.linalg.cholesky(scales), (count, n, n))
+    draws = bartlett(lower, np.broadcast_to(dfs, count), np.random.default_rng(rng))
+    return draws[0] if np.ndim(scale) == 2 and dfs.ndim == 0 and size is None else draws

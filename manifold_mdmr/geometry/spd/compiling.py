@@ -1,0 +1,24 @@
+"""How the kernel's functions are compiled."""
+
+import contextlib
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# No reference counting: nothing in the kernel allocates.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "_nrt": False}
+step: Any = numba.njit(**_OPTIONS)
+inlined: Any = numba.njit(**_OPTIONS, forceinline=True)
+
+
+def entry_point(function: Any) -> Any:
+    """Compile on first use, and keep the result on disk where that is possible."""
+    # Numba's cache watches only the function's own file. The name makes it notice the others too.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    function.__qualname__ += f"_{zlib.crc32(sources):x}"
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    with contextlib.suppress(RuntimeError):
+        dispatcher.enable_caching()
+    return dispatcher

@@ -1,0 +1,158 @@
+"""Triangular matrices in lanes: their layout, Cholesky factors, inverses and products.
+
+A matrix is stored as panels of four rows, each panel column by column up to the end of its diagonal
+block, so that entry (i, j) is at ``row_start(i) + 4 * j``. Rows of zeros fill the last panel.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._types import Floats, Ints
+from .compiling import inlined, step
+from .lanes import WIDTH, load, splat, sqrt, store
+
+
+def panel_layout(size: int) -> tuple[Ints, Ints]:
+    """List the row and the column of each stored entry, for a size that is a multiple of four."""
+    panels, columns, rows = np.indices((size // 4, size, 4)).reshape(3, -1)
+    stored = columns < 4 * panels + 4
+    return (4 * panels + rows)[stored], columns[stored]
+
+
+def aligned_empty(*shape: int) -> Floats:
+    """Allocate groups of lanes that never straddle a cache line."""
+    size = math.prod(shape) * WIDTH
+    buffer = np.empty(size + 8)
+    start = -buffer.ctypes.data % 64 // 8
+    return buffer[start : start + size].reshape(*shape, WIDTH)
+
+
+@inlined
+def row_start(row: int) -> int:
+    """Find a row's first entry."""
+    panel = row >> 2
+    return 8 * panel * (panel + 1) + (row & 3)
+
+
+@inlined
+def load4(array: Floats, at: int) -> Any:
+    """Read four consecutive groups of lanes."""
+    return load(array, at), load(array, at + 1), load(array, at + 2), load(array, at + 3)
+
+
+@inlined
+def _add4(total: Any, column: Any, factor: Any, top: int) -> Any:
+    return (
+        total[0] + column[0] * factor if top <= 0 else total[0],
+        total[1] + column[1] * factor if top <= 1 else total[1],
+        total[2] + column[2] * factor if top <= 2 else total[2],
+        total[3] + column[3] * factor,
+    )
+
+
+@inlined
+def _store4(array: Floats, at: int, column: Any) -> None:
+    store(array, at, column[0])
+    store(array, at + 1, column[1])
+    store(array, at + 2, column[2])
+    store(array, at + 3, column[3])
+
+
+@inlined
+def _add_outer(block: Any, a: Any, b: Any, top: int, left: int, right: int) -> Any:
+    """Add abᵀ from row `top` down, in columns `left` to `right`: the rest is known to be zero.
+
+    The limits are constants once inlined, so no branch survives compilation.
+    """
+    return (
+        _add4(block[0], a, b[0], top) if left <= 0 <= right else block[0],
+        _add4(block[1], a, b[1], top) if left <= 1 <= right else block[1],
+        _add4(block[2], a, b[2], top) if left <= 2 <= right else block[2],
+        _add4(block[3], a, b[3], top) if left <= 3 <= right else block[3],
+    )
+
+
+@inlined
+def _zero_block() -> Any:
+    zero = splat(0.0)
+    column = zero, zero, zero, zero
+    return column, column, column, column
+
+
+@inlined
+def _store_block(array: Floats, at: int, block: Any) -> None:
+    _store4(array, at, block[0])
+    _store4(array, at + 4, block[1])
+    _store4(array, at + 8, block[2])
+    _store4(array, at + 12, block[3])
+
+
+@inlined
+def _splat4(array: Floats, at: int) -> Any:
+    return splat(array[at]), splat(array[at + 1]), splat(array[at + 2]), splat(array[at + 3])
+
+
+@inlined
+def _load_row(array: Floats, row: int, column: int) -> Any:
+    at = row_start(row) + 4 * column
+    return load(array, at), load(array, at + 4), load(array, at + 8), load(array, at + 12)
+
+
+@step
+def triangular_product(inverse: Floats, factors: Floats, out: Floats, n: int) -> None:
+    """Set `out` to M = L⁻¹K, in 4 × 4 blocks that stay in registers."""
+    for row in range(0, n, 4):
+        panel = row_start(row)
+        for column in range(0, row + 4, 4):
+            block = _zero_block()
+            if column < row:
+                for k in range(4):  # through K's diagonal block
+                    a = _splat4(inverse, panel + 4 * (column + k))
+                    block = _add_outer(block, a, _load_row(factors, column + k, column), 0, 0, k)
+            for k in range(column + 4, row):
+                a = _splat4(inverse, panel + 4 * k)
+                block = _add_outer(block, a, _load_row(factors, k, column), 0, 0, 3)
+            for k in range(4):  # through L⁻¹'s diagonal block
+                a = _splat4(inverse, panel + 4 * (row + k))
+                block = _add_outer(block, a, _load_row(factors, row + k, column), k, 0, 3)
+            _store_block(out, panel + 4 * column, block)
+
+
+@step
+def gram(matrix: Floats, n: int) -> None:
+    """Replace M by MMᵀ, from the last block back so that nothing is lost before it is read."""
+    for row in range((n - 1) & ~3, -1, -4):
+        panel = row_start(row)
+        for column in range(row, -1, -4):
+            other = row_start(column)
+            block = _zero_block()
+            for k in range(column):
+                a, b = load4(matrix, panel + 4 * k), load4(matrix, other + 4 * k)
+                block = _add_outer(block, a, b, 0, 0, 3)
+            for k in range(4):  # through the other panel's diagonal block
+                at = 4 * (column + k)
+                a, b = load4(matrix, panel + at), load4(matrix, other + at)
+                block = _add_outer(block, a, b, 0, k, 3)
+            _store_block(matrix, panel + 4 * column, block)
+
+
+@step
+def cholesky(matrix: Floats, inverse: Floats, n: int) -> None:
+    """Replace A's lower triangle by L, and put L⁻¹ in `inverse`, which starts as zeros."""
+    for i in range(n):
+        row = row_start(i)
+        for j in range(i + 1):
+            other = row_start(j)
+            total = load(matrix, row + 4 * j)
+            for k in range(0, 4 * j, 4):
+                total = total - load(matrix, row + k) * load(matrix, other + k)
+            entry = total * load(inverse, other + 4 * j) if j < i else sqrt(total)
+            store(matrix, row + 4 * j, entry)
+        reciprocal = splat(1.0) / load(matrix, row + 4 * i)
+        store(inverse, row + 4 * i, reciprocal)
+        for j in range(i):
+            factor, other = load(matrix, row + 4 * j) * reciprocal, row_start(j)
+            for k in range(0, 4 * j + 4, 4):
+                store(inverse, row + k, load(inverse, row + k) - factor * load(inverse, other + k))

@@ -1,0 +1,111 @@
+"""Σ log²λ of a tridiagonal T, without its eigenvalues.
+
+For λ > 0,
+
+    log²λ = 2 ∫₀^∞ log[(λ + t)(1 + tλ) / (λ (1 + t)²)] ds,    t = exp(−s),
+
+and summed over the eigenvalues the integrand is made of determinants, which a three-term recurrence
+gives. The midpoint rule converges geometrically on it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._types import Floats
+from .compiling import inlined, step
+from .lanes import all_below, copysign, exponent, load, normaliser, splat
+
+# The midpoint rule's relative error is about 50 exp(−2π² / _STEP).
+_STEP = 0.7
+_RATIO = math.exp(-_STEP)
+# Nodes stop once both t and the integrand are below this. The tail's error is its cube.
+_TAIL_STARTS = 2e-4
+_MAX_NODES = 64
+# Past that point the integrand is c₁t + c₂t², so the last two nodes give the sum of all the rest.
+_TAIL_OF_SECOND_LAST = -(_RATIO**3) / ((1 - _RATIO) * (1 - _RATIO**2))
+_TAIL_OF_LAST = (_RATIO + _RATIO**2 - _RATIO**3) / ((1 - _RATIO) * (1 - _RATIO**2))
+
+_T = np.exp(-_STEP * (np.arange(_MAX_NODES) + 0.5))
+_OFFSETS = 2 * np.log1p(_T)
+
+
+@inlined
+def _magnitude(value: Any) -> Any:
+    return copysign(value, splat(1.0))
+
+
+@inlined
+def _recur(state: Any, diagonal: Any, squared_off_diagonal: Any) -> Any:
+    current, previous, twos = state
+    return diagonal * current - squared_off_diagonal * previous, current, twos
+
+
+@inlined
+def _rescale(state: Any) -> Any:
+    current, previous, twos = state
+    factor = normaliser(current)
+    return current * factor, previous * factor, twos + exponent(current)
+
+
+@inlined
+def _log(state: Any) -> Any:
+    """Take the logarithm of a rescaled determinant, by the series of artanh around √2."""
+    mantissa, _, twos = state
+    root = splat(math.sqrt(2.0))
+    z = (mantissa - root) / (mantissa + root)
+    series = splat(0.0)
+    for power in range(19, 0, -2):
+        series = series * (z * z) + splat(2.0 / power)
+    return z * series + (twos + splat(0.5)) * splat(math.log(2.0))
+
+
+@step
+def _log_determinants(bands: Floats, n: int, first: float, second: float) -> Any:
+    """Give log det(T + tI) + log det(I + tT) for two values of t, side by side to hide latency."""
+    one, s, t = splat(1.0), splat(first), splat(second)
+    a = b = c = d = one, one, splat(0.0)
+    for start in range(0, n, 14):
+        for k in range(start, min(start + 14, n)):
+            diagonal, off = load(bands, 2 * k), load(bands, 2 * k + 1)
+            a = _recur(a, diagonal + s, off)
+            b = _recur(b, one + s * diagonal, s * s * off)
+            c = _recur(c, diagonal + t, off)
+            d = _recur(d, one + t * diagonal, t * t * off)
+        a, b, c, d = _rescale(a), _rescale(b), _rescale(c), _rescale(d)
+    return (
+        _log(_rescale((a[0] * b[0], one, a[2] + b[2]))),
+        _log(_rescale((c[0] * d[0], one, c[2] + d[2]))),
+    )
+
+
+@step
+def integrate(bands: Floats, n: int) -> Any:
+    """Give Σ log²λ, and an estimate of its error that is NaN or infinite after a breakdown.
+
+    T is meant to have determinant 1.
+    """
+    log_det, _ = _log_determinants(bands, n, 0.0, 0.0)
+    total = before = last = trace = splat(0.0)
+    t = 1.0
+    for k in range(0, _MAX_NODES, 2):
+        t = _T[k + 1]
+        before, last = _log_determinants(bands, n, _T[k], t)
+        before = before - log_det - splat(n * _OFFSETS[k])
+        last = last - log_det - splat(n * _OFFSETS[k + 1])
+        total = total + before + last
+        if t < _TAIL_STARTS and all_below(last, splat(_TAIL_STARTS)):
+            break
+    total = total + splat(_TAIL_OF_SECOND_LAST) * before + splat(_TAIL_OF_LAST) * last
+
+    for k in range(n):
+        trace = trace + load(bands, 2 * k)
+    # For small t the integrand is t (tr T + tr T⁻¹ − 2n).
+    inverse_trace = _magnitude(last / splat(t) + splat(2.0 * n) - trace)
+    condition = _magnitude(trace) * (inverse_trace + splat(1.0))
+    # What log det T is instead of 0 is the sum of the eigenvalues' relative errors. The second term
+    # covers their cancelling by chance, and the last the rounding of the recurrences.
+    relative = _magnitude(log_det) + splat(1e-19) * condition
+    error = splat(math.log(2.0)) * (exponent(condition) + splat(1.0)) * relative + splat(1e-14 * n)
+    return splat(2 * _STEP) * total, error
