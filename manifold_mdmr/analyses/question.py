@@ -25,6 +25,14 @@ class Question:
     method: Method
     notes: tuple[str, ...]
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is Dekker's test, with free permutations."""
+        default = Method(self.method.tests, self.method.permutations)
+        return (
+            self.method == default and self.design.blocks is None and self.design.clusters is None
+        )
+
     def plan(self, seed: int) -> Plan:
         """Plan the test, refusing one that can give no p-value."""
         planned = plan(self.hypothesis, self.design, self.method, seed)

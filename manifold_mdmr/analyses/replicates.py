@@ -10,15 +10,17 @@ import numpy as np
 
 from .._messages import check_level
 from .._runtime import blas_threads
-from ..geometry.job import Job, running
-from ..geometry.resolve import by_name
+from .._types import Floats
+from ..geometry.job import SCREENING_ERROR, Job, running
+from ..geometry.resolve import by_name, screens
 from ..inference.plans import Method
-from ..inference.resampling import Outcome
+from ..inference.resampling import Plan
 from ..inference.statistic import gower_matrix
+from ..inference.table import effect_size
 from .checkpoint import Chunk
 from .grid import Cell, key_of, stream
 from .question import Question, ask, split_options
-from .response import read_response
+from .response import Response, read_response
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class Experiment:
 
     simulate: Callable[..., Any]
     geometries: dict[str, Any]
-    alpha: float
+    level: float
     options: dict[str, Any]
     design: Any = None
     term: str | None = None
@@ -56,7 +58,7 @@ class Experiment:
             for name, value in chosen.items()
             if value is not None and not (name in defaults and value == defaults[name])
         }
-        return changed | {"geometries": list(self.geometries), "alpha": self.alpha}
+        return changed | {"geometries": list(self.geometries), "alpha": self.level}
 
 
 def run_chunk(experiment: Any, cell: Cell, index: int, replicates: range, seed: int) -> Chunk:
@@ -65,37 +67,65 @@ def run_chunk(experiment: Any, cell: Cell, index: int, replicates: range, seed: 
         experiment = pickle.loads(experiment.tobytes())
     # Freeing one large block makes glibc keep the later, smaller ones instead of mapping them anew.
     np.empty(2**21)
-    key, level = key_of(cell), experiment.alpha * (1 + 1e-12)
-    outcomes: list[list[Outcome]] = []
+    questions: dict[bytes, Question] = {}
     notes: set[str] = set()
-    questions: dict[Any, Question] = {}
-    with blas_threads(1), running(Job(repeated=True)):
+    key, verdicts, witness = key_of(cell), [], []
+    with blas_threads(1):
         for replicate in replicates:
             try:
-                outcomes.append(
-                    _replicate(
-                        experiment, cell, stream(seed, key, replicate), level, questions, notes
+                study = _simulate(experiment, cell, stream(seed, key, replicate), questions, notes)
+                if replicate == replicates.start:
+                    gowers = [study.gower(geometry) for geometry in experiment.geometries.values()]
+                    witness = [effect_size(gower, study.plan.hypothesis)["F"] for gower in gowers]
+                    verdicts.append(
+                        [study.plan.rejects(gower, experiment.level, 0.0) for gower in gowers]
                     )
-                )
+                else:
+                    verdicts.append(
+                        [study.rejects(g, experiment.level) for g in experiment.geometries.values()]
+                    )
             except Exception as error:
                 error.add_note(f"This happened in replicate {replicate} of the cell {cell}.")
                 raise
-    rejections = np.sum([[outcome.p <= level for outcome in row] for row in outcomes], axis=0)
-    witness = [outcome.statistic for outcome in outcomes[0]]
-    return Chunk(
-        index, replicates.start, replicates.stop, rejections.tolist(), witness, sorted(notes)[:3]
-    )
+    rejections = np.array(verdicts, dtype=int).sum(axis=0).tolist()
+    return Chunk(index, replicates.start, replicates.stop, rejections, witness, sorted(notes)[:3])
 
 
-def _replicate(
+@dataclass(frozen=True, eq=False)
+class _Study:
+    """One simulated study. Every geometry meets the same permutations."""
+
+    response: Response
+    question: Question
+    plan: Plan
+    notes: set[str]
+
+    def gower(self, geometry: Any, *, screening: bool = False) -> Floats:
+        with running(Job(repeated=True, screening=screening)):
+            distances, notes = self.response.distances(
+                geometry, self.question.design.kept, n_jobs=1, progress=False
+            )
+        self.notes.update(notes)
+        return gower_matrix(distances)
+
+    def rejects(self, geometry: Any, level: float) -> bool | None:
+        verdict = None
+        # The slack is in sums of squares, which are the scores of the plain test alone.
+        if screens(geometry) and self.question.is_plain:
+            gower = self.gower(geometry, screening=True)
+            # Twenty times the change in SS if every squared distance grew by the largest error.
+            slack = 20 * SCREENING_ERROR * self.plan.hypothesis.df * np.trace(gower) / len(gower)
+            verdict = self.plan.rejects(gower, level, slack)
+        return self.plan.rejects(self.gower(geometry), level, 0.0) if verdict is None else verdict
+
+
+def _simulate(
     experiment: Experiment,
     cell: Cell,
     rng: np.random.Generator,
-    level: float,
-    questions: dict[Any, Question],
+    questions: dict[bytes, Question],
     notes: set[str],
-) -> list[Outcome]:
-    """Simulate one study, and test it under each geometry with the same permutations."""
+) -> _Study:
     seed = int(rng.integers(2**63))
     points, design, data = _unpack(experiment.simulate(rng=rng, **cell), experiment.design)
     response = read_response(points, next(iter(experiment.geometries.values())))
@@ -103,17 +133,9 @@ def _replicate(
     key = pickle.dumps((design, data, response.participants, response.roster))
     if key not in questions:
         questions[key] = ask(response, design, data, experiment.term, experiment.options)
-    question = questions[key]
-    planned = question.plan(seed)
-    notes.update(question.notes, planned.notes)
-    outcomes = []
-    for geometry in experiment.geometries.values():
-        distances, found = response.distances(
-            geometry, question.design.kept, n_jobs=1, progress=False
-        )
-        outcomes.append(planned.run(gower_matrix(distances), False, stop_above=level))
-        notes.update(found)
-    return outcomes
+    planned = questions[key].plan(seed)
+    notes.update(questions[key].notes, planned.notes)
+    return _Study(response, questions[key], planned, notes)
 
 
 def _unpack(study: Any, design: Any) -> tuple[Any, Any, Any]:

@@ -1,6 +1,6 @@
 """A response in any of its forms, with its ids, on its way to distances."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from .._runtime import blas_threads, check_n_jobs, count_cores
 from .._types import Floats, Ints
 from ..geometry.culprits import naming
-from ..geometry.job import Job, current_job, running
+from ..geometry.job import current_job, running
 from ..geometry.matrix import as_square
 from ..geometry.measure import is_precomputed, measure
 from ..geometry.points import as_points
@@ -44,7 +44,7 @@ class Response:
         self, geometry: Any, kept: Ints, *, n_jobs: int, progress: bool | None
     ) -> tuple[Floats, list[str]]:
         """Compute the distances among some samples, and say what the user must know of them."""
-        job = Job(check_n_jobs(n_jobs), progress, current_job().repeated)
+        job = replace(current_job(), n_jobs=check_n_jobs(n_jobs), progress=progress, notes=[])
         some = is_precomputed(geometry) and len(kept) < self.roster.count
         values = self.values[np.ix_(kept, kept)] if some else self.points(kept)
         with running(job), naming(self.roster.labels[kept]), blas_threads(count_cores(job.n_jobs)):

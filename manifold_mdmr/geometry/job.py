@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
+SCREENING_ERROR = 1e-4
+
 
 @dataclass(frozen=True)
 class Job:
@@ -18,6 +20,8 @@ class Job:
     progress: bool | None = False
     #: Many jobs like this one will follow, so compiling pays even if this one is small.
     repeated: bool = False
+    #: Squared distances may be off by the share `SCREENING_ERROR`, where that is much faster.
+    screening: bool = False
     notes: list[str] = field(default_factory=list)
 
 

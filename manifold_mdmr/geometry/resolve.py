@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import geomstats.backend as gs
+from geomstats.geometry.spd_matrices import SPDAffineMetric
 
 from .calls import Dist
 from .caveats import note_on_space
@@ -61,6 +62,13 @@ def name_of(geometry: Any) -> str:
     space = getattr(metric, "_space", None)
     name = type(metric).__name__.lstrip("_")
     return name if space is None else f"{name} on {type(space).__name__.lstrip('_')}"
+
+
+def screens(geometry: Any) -> bool:
+    """Tell whether a job that allows screening makes this geometry faster."""
+    if isinstance(geometry, str):
+        return geometry == "spd-affine"
+    return type(_metric_of(geometry)) is SPDAffineMetric
 
 
 def by_name(geometries: Any) -> dict[str, Any]:

@@ -3,9 +3,8 @@
 import copy
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 
@@ -30,13 +29,6 @@ class Outcome:
     reference_p: Floats = field(default_factory=lambda: np.empty(0))
 
 
-class Run(Protocol):
-    """Tests one response."""
-
-    def __call__(self, gower: Floats, progress: bool | None, stop_above: float = 1.0) -> Outcome:
-        """Give the outcome. Once p is sure to exceed `stop_above`, it may be only a lower bound."""
-
-
 @dataclass(frozen=True, eq=False)
 class Plan:
     """How one hypothesis is tested. It depends on the design alone, so responses can share it."""
@@ -44,7 +36,11 @@ class Plan:
     hypothesis: Hypothesis
     description: str
     smallest_p: float
-    run: Run
+    #: Takes the Gower matrix, and whether to show progress.
+    run: Callable[[Floats, bool | None], Outcome]
+    #: Takes the Gower matrix, a level and a slack, and tells whether p ≤ level, stopping once that is
+    #: certain. It gives None if moving the observed score by the slack could change the answer.
+    rejects: Callable[[Floats, float, float], bool | None]
     notes: tuple[str, ...] = ()
 
 
@@ -66,15 +62,24 @@ def resampling_plan(
     (kept,) = itertools.tee(fresh(), 1)
     batches = functools.partial(copy.copy, kept) if floats * members <= _FLOATS_A_BATCH else fresh
 
-    def run(gower: Floats, progress: bool | None, stop_above: float = 1.0) -> Outcome:
+    def rejects(gower: Floats, level: float, slack: float) -> bool | None:
         scorer = scheme.scorer(hypothesis, gower)
-        scores, as_large = [scorer.score(observed)], 1 - first
+        bar = scorer.score(observed)[0] - scorer.tolerance
+        surely = perhaps = 1 - first
+        for batch in batches():
+            scores = scorer.score(batch)
+            surely += int(np.sum(scores >= bar + slack))
+            perhaps += int(np.sum(scores >= bar - slack))
+            if surely / members > level:
+                return False
+        return True if perhaps / members <= level else None
+
+    def run(gower: Floats, progress: bool | None) -> Outcome:
+        scorer = scheme.scorer(hypothesis, gower)
+        scores = [scorer.score(observed)]
         with progress_bar(progress, arrangements.count, hypothesis.name, "resample") as bar:
             for batch in batches():
                 scores.append(scorer.score(batch))
-                as_large += int(np.sum(scores[-1] >= scores[0] - scorer.tolerance))
-                if as_large / members > stop_above:
-                    return Outcome(float(scorer.report(scores[0])[0]), as_large / members)
                 bar.update(len(batch))
         everything = np.concatenate(scores)
         p = share_at_least(everything, everything[first:], scorer.tolerance)
@@ -83,7 +88,7 @@ def resampling_plan(
 
     if not arrangements.exact:
         description = f"{arrangements.count} random {how} ({scheme.name})"
-        return Plan(hypothesis, description, 1 / (arrangements.count + 1), run)
+        return Plan(hypothesis, description, 1 / members, run, rejects)
     # Arrangements that only swap the names of equal groups always tie with the observed one.
     overlaps = [
         ((batch[:, : hypothesis.df] @ hypothesis.tested) ** 2).sum(axis=(1, 2))
@@ -91,7 +96,11 @@ def resampling_plan(
     ]
     smallest = float(np.mean(np.concatenate(overlaps) > hypothesis.df - 1e-9))
     return Plan(
-        hypothesis, f"all {arrangements.count} distinct {how} ({scheme.name})", smallest, run
+        hypothesis,
+        f"all {arrangements.count} distinct {how} ({scheme.name})",
+        smallest,
+        run,
+        rejects,
     )
 
 

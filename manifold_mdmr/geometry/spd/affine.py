@@ -17,6 +17,11 @@ _LARGEST_FOR_KERNEL = 400
 def affine_invariant_distances(matrices: Floats) -> Floats:
     """Compute all distances in a stack of matrices that are known to be SPD."""
     count, n, _ = matrices.shape
+    if current_job().screening and 16 <= n <= 100 and 32 <= count <= 1000:
+        from .screening import screened_distances
+
+        if (screened := screened_distances(matrices)) is not None:
+            return screened
     # Tiles of some milliseconds keep the threads level and Ctrl-C prompt.
     if _kernel_pays(count, n):
         from .kernel import WIDTH, pack, squared_log_norms  # Numba is slow to import.

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..._types import Floats
 from .compiling import inlined, step
-from .lanes import copysign, load, splat, sqrt, store
+from .lanes import copysign, load, splat_like, sqrt, store
 from .panels import load4, row_start
 
 
@@ -15,7 +15,7 @@ def _update_and_multiply(matrix: Floats, vectors: Floats, size: int) -> Any:
     `vectors` interleaves v, w, u and p. An odd size takes in one row too many, where u is zero.
     Returns uᵀSu.
     """
-    quadratic = splat(0.0)
+    quadratic = splat_like(0.0, matrix)
     for row in range(0, size, 2):
         start = row_start(row)
         v0, w0, u0, _ = load4(vectors, 4 * row)
@@ -50,7 +50,8 @@ def tridiagonalise(matrix: Floats, vectors: Floats, bands: Floats, n: int) -> No
 
     `bands` receives, for each row, the diagonal entry and the square of the one to its left.
     """
-    zero = splat(0.0)
+    zero = splat_like(0.0, matrix)
+    nudge = splat_like(1e-100 if matrix.itemsize == 8 else 1e-15, matrix)
     for k in range(len(vectors)):
         store(vectors, k, zero)
     for row in range(n - 1, -1, -1):
@@ -67,15 +68,15 @@ def tridiagonalise(matrix: Floats, vectors: Floats, bands: Floats, n: int) -> No
             last = load(matrix, start + k) - v_row * load(vectors, k + 1) - w_row * load(vectors, k)
             store(vectors, k + 2, last)
         # The nudge is far below rounding, and leaves a zero row something to reflect.
-        last = last + copysign(splat(1e-100), last)
+        last = last + copysign(nudge, last)
         squared_norm = rest + last * last
         store(bands, 2 * row + 1, squared_norm)
         norm = copysign(sqrt(squared_norm), last)
         store(vectors, end - 2, last + norm)
         store(vectors, end + 2, zero)
-        beta = splat(1.0) / (squared_norm + norm * last)
+        beta = splat_like(1.0, matrix) / (squared_norm + norm * last)
 
-        shift = splat(0.5) * beta * _update_and_multiply(matrix, vectors, row)
+        shift = splat_like(0.5, matrix) * beta * _update_and_multiply(matrix, vectors, row)
         for k in range(0, end, 4):
             u = load(vectors, k + 2)
             store(vectors, k, u)

@@ -11,9 +11,9 @@ from ..._types import Floats
 from .compiling import entry_point
 from .factors import factorise, is_ill_conditioned
 from .householder import tridiagonalise
-from .lanes import WIDTH, store
+from .lanes import WIDTH, load_doubles, store
 from .panels import aligned_empty, cholesky, gram, panel_layout, row_start, triangular_product
-from .quadrature import integrate
+from .quadrature import DOUBLE, SINGLE, Rule, integrate
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Packed:
     #: L⁻¹, of shape (matrices, entries).
     inverse: Floats
     log_scale: Floats
+    #: tr C⁻¹, with C the correlation matrix.
+    precision: Floats
 
 
 @entry_point
@@ -79,7 +81,7 @@ def pack(matrices: Floats) -> Packed:
         lower[groups, inside, lanes] = polished.lower[:, rows[inside], columns[inside]]
         inverse[poor[:, None], inside] = polished.inverse[:, rows[inside], columns[inside]]
         log_scale[poor] = polished.log_scale
-    return Packed(n, padding, lower, inverse, log_scale)
+    return Packed(n, padding, lower, inverse, log_scale, precision)
 
 
 @entry_point
@@ -88,29 +90,45 @@ def _compare(
     lower: Floats,
     n: int,
     lead: int,
-    work: tuple[Floats, Floats, Floats],
+    rule: Rule,
+    work: tuple[Floats, ...],
     out: Floats,
 ) -> None:
-    """Fill `out` above the diagonal, which the first column crosses at row `lead`."""
-    matrix, vectors, bands = work
-    groups = len(lower)
+    matrix, vectors, bands, doubles = work
+    groups, _, width = lower.shape
     for group in range(groups):
-        for i in range(min(len(inverse), lead + (group + 1) * WIDTH - 1)):
+        for i in range(min(len(inverse), lead + (group + 1) * width - 1)):
             triangular_product(inverse[i], lower[group], matrix, n)
             gram(matrix, n)
             tridiagonalise(matrix, vectors, bands, n)
-            squared, error = integrate(bands, n)
-            store(out, i * groups + group, squared)
-            store(out, (len(inverse) + i) * groups + group, error)
+            for lane in range(0, width, WIDTH):  # The integral is always in double precision.
+                for k in range(2 * n):
+                    store(doubles, k, load_doubles(bands, k * width + lane))
+                squared, error = integrate(doubles, n, rule)
+                at = ((i * groups + group) * width + lane) // WIDTH
+                store(out[0], at, squared)
+                store(out[1], at, error)
+
+
+def compare(inverse: Floats, lower: Floats, n: int, lead: int) -> Floats:
+    """Give Σ log²λ and its estimated error, for each L⁻¹ against each lane of K.
+
+    Pairs below the diagonal, which the first lane meets at row `lead`, may be left at 0.
+    """
+    groups, entries, width = lower.shape
+    work = (
+        *(aligned_empty(size, dtype=lower.dtype) for size in (entries, 4 * n + 4, 2 * n)),
+        aligned_empty(2 * n),
+    )
+    out = np.zeros((2, len(inverse), groups * width))
+    _compare(inverse, lower, n, lead, DOUBLE if width == WIDTH else SINGLE, work, out)
+    return out
 
 
 def squared_log_norms(packed: Packed, rows: slice, columns: slice) -> tuple[Floats, Floats]:
     """Give Σ log²λ and its estimated error, for those pairs of a tile that are above the diagonal."""
-    n, inverse = packed.n, packed.inverse[rows]
     first, skipped = divmod(columns.start + packed.padding, WIDTH)
     lower = packed.lower[first : -(-(columns.stop + packed.padding) // WIDTH)]
-    work = aligned_empty(inverse.shape[1]), aligned_empty(4 * n + 4), aligned_empty(2 * n)
-    out = np.zeros((2, len(inverse), len(lower) * WIDTH))
-    _compare(inverse, lower, n, columns.start - skipped - rows.start, work, out)
+    out = compare(packed.inverse[rows], lower, packed.n, columns.start - skipped - rows.start)
     squared, error = out[:, :, skipped : skipped + columns.stop - columns.start]
     return squared, error

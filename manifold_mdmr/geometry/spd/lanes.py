@@ -1,4 +1,4 @@
-"""A Numba type for several doubles that move through the processor together.
+"""A Numba type for 64 bytes of numbers that move through the processor together.
 
 Each lane belongs to a different pair of matrices, so code written on `Lanes` is the plain scalar
 algorithm. LLVM maps the type onto whatever vector registers the processor has.
@@ -13,46 +13,40 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+#: The number of lanes in double precision. Single precision has twice as many.
 WIDTH = 8
 
-# Callers leave out an intrinsic's first argument, which a type checker cannot know.
-_intrinsic: Any = intrinsic
-
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_VECTORS = {
+    types.float64: ir.VectorType(ir.DoubleType(), WIDTH),
+    types.float32: ir.VectorType(ir.FloatType(), 2 * WIDTH),
+}
+_DOUBLES = _VECTORS[types.float64]
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
 
+# Callers leave out an intrinsic's first argument, which a type checker cannot know.
+_intrinsic: Any = intrinsic
+
 
 class Lanes(types.Type):
-    """`WIDTH` doubles."""
+    """As many numbers of one type as fill 64 bytes."""
 
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
-
-
-_LANES = Lanes()
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _DOUBLES)
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, _VECTORS[lanes.dtype])
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [args[1]])
-
-
-def _call(builder: Any, name: str, args: Any) -> Any:
-    kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(args))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-    return builder.call(function, args)
-
-
-def _bits(value: int) -> Any:
-    return ir.Constant(_BITS, [value] * WIDTH)
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, args[0]).data
+    return builder.gep(builder.bitcast(data, _VECTORS[array.dtype].as_pointer()), [args[1]])
 
 
 @_intrinsic
@@ -60,9 +54,23 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """Read the `index`-th group of lanes of a contiguous array, with no bounds check."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8)
+        return builder.load(_address(context, builder, signature, args), align=4)
 
-    return _LANES(array, types.intp), emit
+    return Lanes(array.dtype)(array, types.intp), emit
+
+
+@_intrinsic
+def load_doubles(typing: Any, array: Any, offset: Any) -> Any:
+    """Read `WIDTH` numbers from an offset into a contiguous array, and widen them to doubles."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        vector = ir.VectorType(_VECTORS[array.dtype].element, WIDTH)
+        return builder.fpext(
+            builder.load(builder.bitcast(start, vector.as_pointer()), align=4), _DOUBLES
+        )
+
+    return Lanes(types.float64)(array, types.intp), emit
 
 
 @_intrinsic
@@ -70,21 +78,28 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Write the `index`-th group of lanes of a contiguous array, with no bounds check."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, _LANES), emit
+    return types.void(array, types.intp, Lanes(array.dtype)), emit
+
+
+def _broadcast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    vector = _VECTORS[signature.return_type.dtype]
+    first = builder.insert_element(vector(ir.Undefined), args[0], ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
 
 
 @_intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """Copy one number into every lane."""
+    return Lanes(value)(value), _broadcast
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_DOUBLES(ir.Undefined), args[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
-    return _LANES(types.float64), emit
+@_intrinsic
+def splat_like(typing: Any, value: Any, array: Any) -> Any:
+    """Copy one number into every lane, in an array's precision."""
+    return Lanes(array.dtype)(array.dtype, array), _broadcast
 
 
 @_intrinsic
@@ -92,16 +107,17 @@ def all_below(typing: Any, value: Any, limit: Any) -> Any:
     """Tell whether no lane is above its limit. NaN is not above."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        above = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(WIDTH))
-        return builder.icmp_unsigned("==", above, ir.IntType(WIDTH)(0))
+        mask = ir.IntType(args[0].type.count)
+        above = builder.bitcast(builder.fcmp_ordered(">", *args), mask)
+        return builder.icmp_unsigned("==", above, mask(0))
 
-    return types.boolean(_LANES, _LANES), emit
+    return types.boolean(value, value), emit
 
 
 def _unary(operation: Callable[[Any, Any], Any]) -> Any:
     @_intrinsic
     def apply(typing: Any, a: Any) -> Any:
-        return _LANES(_LANES), lambda context, builder, signature, args: operation(builder, *args)
+        return a(a), lambda context, builder, signature, args: operation(builder, *args)
 
     return apply
 
@@ -109,12 +125,20 @@ def _unary(operation: Callable[[Any, Any], Any]) -> Any:
 def _binary(operation: Callable[[Any, Any, Any], Any]) -> Any:
     @_intrinsic
     def apply(typing: Any, a: Any, b: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return operation(builder, *args)
-
-        return _LANES(_LANES, _LANES), emit
+        return a(a, a), lambda context, builder, signature, args: operation(builder, *args)
 
     return apply
+
+
+def _call(builder: Any, name: str, *args: Any) -> Any:
+    vector = args[0].type
+    symbol = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
+    kind = ir.FunctionType(vector, [vector] * len(args))
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), args)
+
+
+def _bits(value: int) -> Any:
+    return ir.Constant(_BITS, [value] * WIDTH)
 
 
 def _biased_exponent(builder: Any, a: Any) -> Any:
@@ -132,9 +156,9 @@ def _normaliser(builder: Any, a: Any) -> Any:
     return builder.bitcast(builder.shl(negated, _bits(_MANTISSA_BITS)), _DOUBLES)
 
 
-sqrt = _unary(lambda builder, a: _call(builder, "sqrt", [a]))
-copysign = _binary(lambda builder, a, b: _call(builder, "copysign", [a, b]))
-#: floor(log2(a)) for a positive a.
+sqrt = _unary(lambda builder, a: _call(builder, "sqrt", a))
+copysign = _binary(lambda builder, a, b: _call(builder, "copysign", a, b))
+#: floor(log2(a)) for positive doubles.
 exponent = _unary(_exponent)
 #: 2 ** -exponent(a), which takes a into [1, 2) without rounding.
 normaliser = _unary(_normaliser)
@@ -146,7 +170,7 @@ def _define(python_operator: Callable[..., Any], instruction: str) -> None:
 
     @overload(python_operator)
     def _(a, b):  # type: ignore[no-untyped-def]  # Numba compares this signature with the lambda's.
-        return (lambda a, b: apply(a, b)) if a == b == _LANES else None
+        return (lambda a, b: apply(a, b)) if isinstance(a, Lanes) and a == b else None
 
 
 _define(operator.add, "fadd")

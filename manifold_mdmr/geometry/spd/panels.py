@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._types import Floats, Ints
 from .compiling import inlined, step
-from .lanes import WIDTH, load, splat, sqrt, store
+from .lanes import load, splat, splat_like, sqrt, store
 
 
 def panel_layout(size: int) -> tuple[Ints, Ints]:
@@ -21,12 +21,12 @@ def panel_layout(size: int) -> tuple[Ints, Ints]:
     return (4 * panels + rows)[stored], columns[stored]
 
 
-def aligned_empty(*shape: int) -> Floats:
+def aligned_empty(*shape: int, dtype: Any = np.float64) -> Floats:
     """Allocate groups of lanes that never straddle a cache line."""
-    size = math.prod(shape) * WIDTH
-    buffer = np.empty(size + 8)
-    start = -buffer.ctypes.data % 64 // 8
-    return buffer[start : start + size].reshape(*shape, WIDTH)
+    size = 64 * math.prod(shape)
+    buffer = np.empty(size + 64, dtype=np.uint8)
+    start = -buffer.ctypes.data % 64
+    return buffer[start : start + size].reshape(*shape, 64).view(dtype)
 
 
 @inlined
@@ -75,8 +75,8 @@ def _add_outer(block: Any, a: Any, b: Any, top: int, left: int, right: int) -> A
 
 
 @inlined
-def _zero_block() -> Any:
-    zero = splat(0.0)
+def _zero_block(like: Floats) -> Any:
+    zero = splat_like(0.0, like)
     column = zero, zero, zero, zero
     return column, column, column, column
 
@@ -106,7 +106,7 @@ def triangular_product(inverse: Floats, factors: Floats, out: Floats, n: int) ->
     for row in range(0, n, 4):
         panel = row_start(row)
         for column in range(0, row + 4, 4):
-            block = _zero_block()
+            block = _zero_block(out)
             if column < row:
                 for k in range(4):  # through K's diagonal block
                     a = _splat4(inverse, panel + 4 * (column + k))
@@ -127,7 +127,7 @@ def gram(matrix: Floats, n: int) -> None:
         panel = row_start(row)
         for column in range(row, -1, -4):
             other = row_start(column)
-            block = _zero_block()
+            block = _zero_block(matrix)
             for k in range(column):
                 a, b = load4(matrix, panel + 4 * k), load4(matrix, other + 4 * k)
                 block = _add_outer(block, a, b, 0, 0, 3)

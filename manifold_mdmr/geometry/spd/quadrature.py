@@ -9,7 +9,7 @@ gives. The midpoint rule converges geometrically on it.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,18 +17,27 @@ from ..._types import Floats
 from .compiling import inlined, step
 from .lanes import all_below, copysign, exponent, load, normaliser, splat
 
-# The midpoint rule's relative error is about 50 exp(−2π² / _STEP).
-_STEP = 0.7
-_RATIO = math.exp(-_STEP)
-# Nodes stop once both t and the integrand are below this. The tail's error is its cube.
-_TAIL_STARTS = 2e-4
-_MAX_NODES = 64
-# Past that point the integrand is c₁t + c₂t², so the last two nodes give the sum of all the rest.
-_TAIL_OF_SECOND_LAST = -(_RATIO**3) / ((1 - _RATIO) * (1 - _RATIO**2))
-_TAIL_OF_LAST = (_RATIO + _RATIO**2 - _RATIO**3) / ((1 - _RATIO) * (1 - _RATIO**2))
 
-_T = np.exp(-_STEP * (np.arange(_MAX_NODES) + 0.5))
-_OFFSETS = 2 * np.log1p(_T)
+class Rule(NamedTuple):
+    """A midpoint rule, to suit the precision in which T was computed."""
+
+    #: The distance between nodes. The relative error is about 50 exp(−2π² / spacing).
+    spacing: float
+    #: Nodes stop once both t and the integrand are below this. The tail's error is its cube.
+    tail_starts: float
+    #: A small fraction of the unit roundoff.
+    rounding: float
+    #: t and 2 log(1 + t) at each node.
+    nodes: Floats
+
+
+def _rule(spacing: float, tail_starts: float, rounding: float) -> Rule:
+    t = np.exp(-spacing * (np.arange(64) + 0.5))
+    return Rule(spacing, tail_starts, rounding, np.column_stack([t, 2 * np.log1p(t)]))
+
+
+DOUBLE = _rule(0.7, 2e-4, 1e-19)
+SINGLE = _rule(1.2, 2e-2, 5e-12)
 
 
 @inlined
@@ -81,23 +90,26 @@ def _log_determinants(bands: Floats, n: int, first: float, second: float) -> Any
 
 
 @step
-def integrate(bands: Floats, n: int) -> Any:
+def integrate(bands: Floats, n: int, rule: Rule) -> Any:
     """Give Σ log²λ, and an estimate of its error that is NaN or infinite after a breakdown.
 
     T is meant to have determinant 1.
     """
     log_det, _ = _log_determinants(bands, n, 0.0, 0.0)
     total = before = last = trace = splat(0.0)
-    t = 1.0
-    for k in range(0, _MAX_NODES, 2):
-        t = _T[k + 1]
-        before, last = _log_determinants(bands, n, _T[k], t)
-        before = before - log_det - splat(n * _OFFSETS[k])
-        last = last - log_det - splat(n * _OFFSETS[k + 1])
+    t, nodes = 1.0, rule.nodes
+    for k in range(0, len(nodes), 2):
+        t = nodes[k + 1, 0]
+        before, last = _log_determinants(bands, n, nodes[k, 0], t)
+        before = before - log_det - splat(n * nodes[k, 1])
+        last = last - log_det - splat(n * nodes[k + 1, 1])
         total = total + before + last
-        if t < _TAIL_STARTS and all_below(last, splat(_TAIL_STARTS)):
+        if t < rule.tail_starts and all_below(last, splat(rule.tail_starts)):
             break
-    total = total + splat(_TAIL_OF_SECOND_LAST) * before + splat(_TAIL_OF_LAST) * last
+    # From here on the integrand is c₁t + c₂t², so the last two nodes give the sum of all the rest.
+    q = nodes[1, 0] / nodes[0, 0]
+    tail = splat(q + q * q - q * q * q) * last - splat(q * q * q) * before
+    total = total + tail / splat((1 - q) * (1 - q * q))
 
     for k in range(n):
         trace = trace + load(bands, 2 * k)
@@ -106,6 +118,6 @@ def integrate(bands: Floats, n: int) -> Any:
     condition = _magnitude(trace) * (inverse_trace + splat(1.0))
     # What log det T is instead of 0 is the sum of the eigenvalues' relative errors. The second term
     # covers their cancelling by chance, and the last the rounding of the recurrences.
-    relative = _magnitude(log_det) + splat(1e-19) * condition
+    relative = _magnitude(log_det) + splat(rule.rounding) * condition
     error = splat(math.log(2.0)) * (exponent(condition) + splat(1.0)) * relative + splat(1e-14 * n)
-    return splat(2 * _STEP) * total, error
+    return splat(2 * rule.spacing) * total, error
