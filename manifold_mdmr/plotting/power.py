@@ -1,0 +1,121 @@
+"""Power curves."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from .._messages import some, suggestion
+from .style import GREY, colour, literal, marker, open_frame, panels
+
+_RESULTS = ["geometry", "power", "low", "high", "replicates"]
+
+
+def power_grid(
+    table: pd.DataFrame,
+    *,
+    x: str | None = None,
+    rows: str | None = None,
+    columns: str | None = None,
+    alpha: float | None = 0.05,
+    ax: Any = None,
+) -> Figure:
+    """Draw power against one parameter, with a line and a band for each geometry.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `manifold_mdmr.power_analysis` or `manifold_mdmr.connectivity.power_study`.
+    x, rows, columns : str, optional
+        The parameters along the x axis, down the panels and across them. By default the paper's r, m
+        and b; or, for another grid, its parameters from the last one back.
+    alpha : float, optional
+        Where to draw a dotted line: the level that the study used.
+    ax : array of Axes, optional
+        One for each panel.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import manifold_mdmr as mm
+    >>> table = pd.DataFrame(
+    ...     {"n": [20, 40], "geometry": "sphere", "power": [0.4, 0.8], "low": [0.3, 0.7], "high": [0.5, 0.9]}
+    ... )
+    >>> mm.plotting.power_grid(table).axes[0].get_xlabel()
+    'n'
+    """
+    x, rows, columns = _roles(table, x, rows, columns)
+    down, across = ([None] if name is None else table[name].unique() for name in (rows, columns))
+    size = (2.6 + 1.9 * len(across), 1.9 + 1.4 * len(down))
+    axes = panels(ax, len(down), len(across), size, sharex=True, sharey=True)
+    geometries = table["geometry"].unique()
+    for i, row in enumerate(down):
+        for j, column in enumerate(across):
+            panel, chosen = open_frame(axes[i, j]), table
+            for name, value in [(rows, row), (columns, column)]:
+                chosen = chosen if name is None else chosen[chosen[name] == value]
+            for k, geometry in enumerate(geometries):
+                line = chosen[chosen["geometry"] == geometry].sort_values(x)
+                panel.fill_between(
+                    line[x], line["low"], line["high"], color=colour(k), alpha=0.2, lw=0
+                )
+                panel.plot(
+                    line[x],
+                    line["power"],
+                    color=colour(k),
+                    marker=marker(k),
+                    ms=3,
+                    lw=1.2,
+                    label=literal(geometry),
+                )
+            if alpha is not None:
+                panel.axhline(alpha, color=GREY, ls=":", lw=0.8)
+            panel.set_ylim(-0.03, 1.03)
+            if i == 0 and columns:
+                panel.set_title(_setting(columns, column))
+            if j == 0:
+                panel.set_ylabel(f"{_setting(rows, row)}\nPower" if rows else "Power")
+            if i == len(down) - 1:
+                panel.set_xlabel(literal(x))
+    figure = axes[0, 0].figure
+    if ax is None:
+        entries = axes[0, 0].get_legend_handles_labels()
+        figure.legend(
+            *entries, loc="outside upper center", ncols=min(len(across) + 1, 3), frameon=False
+        )
+    else:
+        axes[0, 0].legend(frameon=False)
+    return figure
+
+
+def _setting(name: str, value: Any) -> str:
+    return literal(
+        f"{name} = {value:g}".replace("-", "−") if isinstance(value, float) else f"{name} = {value}"
+    )
+
+
+def _roles(table: pd.DataFrame, *given: str | None) -> list[Any]:
+    """Settle which parameter goes along x, down and across, leaving none to be mixed in one line."""
+    for name in [*_RESULTS[:4], *filter(None, given)]:
+        if name not in table:
+            raise ValueError(f"The table has no column {name!r}. {suggestion(name, table.columns)}")
+    parameters = [name for name in table if name not in _RESULTS and name not in given]
+    varying = [name for name in parameters if table[name].nunique() > 1]
+    spare = (
+        parameters
+        if set(parameters) <= {"b", "m", "r"} and "r" in varying
+        else varying or parameters[-1:]
+    )
+    if given[0] is not None:
+        spare = varying
+    roles = [name if name is not None else spare.pop() if spare else None for name in given]
+    if roles[0] is None or table.duplicated(["geometry", *filter(None, roles)]).any():
+        raise ValueError(
+            "A power grid shows one to three parameters, with one row for each cell and geometry. "
+            f"Select one value of each other parameter first: {some(spare)}."
+        )
+    return roles

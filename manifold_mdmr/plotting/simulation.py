@@ -1,0 +1,79 @@
+"""How one subject is simulated."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from .._types import Seed
+from .style import DIVERGING, panels
+
+
+def simulated_subject(
+    cohort: Any,
+    *,
+    b: int = 4,
+    m: float = -0.55,
+    r: float = 1.0,
+    s: float = 0.267,
+    regions: Any = "DMN",
+    shape: str = "ar1",
+    df: Any = None,
+    rng: Seed = None,
+    ax: Any = None,
+) -> Figure:
+    """Draw the four steps from a real matrix to a simulated patient.
+
+    Parameters
+    ----------
+    cohort : Cohort
+        The real matrices.
+    b, m, r, s, regions, shape, df, rng
+        As for `manifold_mdmr.connectivity.simulate_study`. The signal's block is outlined.
+    ax : array of four Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> cohort = mm.connectivity.load_example_cohort()
+    >>> mm.plotting.simulated_subject(cohort, regions=range(4), rng=0).axes[0].get_title("left")
+    'A. A real subject'
+    """
+    from ..connectivity.cohort import as_cohort
+    from ..connectivity.simulation import make_recipe
+
+    recipe = make_recipe(
+        as_cohort(cohort), s=s, regions=regions, shape=shape, n_patients=1, n_controls=0, df=df
+    )
+    recipe.check(b, m, r)
+    subject = recipe.draw(b, m, r, np.random.default_rng(rng))
+    steps = {
+        "A. A real subject": subject.originals[0],
+        f"B. Signal implanted (ρ = {subject.rho[0]:.2f}, r = {r:g})".replace(
+            "-", "−"
+        ): subject.implanted[0],
+        f"C. Wishart draw (df = {subject.df[0]})": subject.noisy[0],
+        "D. Normalised": subject.correlations[0],
+    }
+    axes = panels(ax, 2, 2, (8.4, 7)).ravel()
+    where = np.sort(recipe.regions[:b])
+    runs = np.split(where, np.flatnonzero(np.diff(where) > 1) + 1)
+    for k, (panel, (title, matrix)) in enumerate(zip(axes, steps.items(), strict=True)):
+        limit = np.abs(matrix).max()
+        image = panel.imshow(matrix, cmap=DIVERGING, vmin=-limit, vmax=limit)
+        panel.figure.colorbar(
+            image, ax=panel, shrink=0.85, label="Sum of products" if k == 2 else "Correlation"
+        )
+        panel.set_title(title, loc="left", fontsize="medium")
+        panel.set(xlabel="Region", ylabel="Region")
+        for down in runs:
+            for across in runs:
+                corner = (across[0] - 0.5, down[0] - 0.5)
+                panel.add_patch(Rectangle(corner, len(across), len(down), fill=False, lw=1.2))
+    return axes[0].figure

@@ -1,0 +1,45 @@
+"""What the figures have in common."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which stay distinct under colour blindness. Markers repeat the distinction.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_MARKERS = "os^Dv<>P"
+GREY = "0.45"
+DIVERGING = "RdBu_r"
+
+
+def colour(k: int) -> str:
+    """Give the k-th series its colour."""
+    return _COLOURS[k % len(_COLOURS)]
+
+
+def marker(k: int) -> str:
+    """Give the k-th series its marker."""
+    return _MARKERS[k % len(_MARKERS)]
+
+
+def literal(text: Any) -> str:
+    """Keep dollar signs in users' labels from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def panels(ax: Any, rows: int, columns: int, size: tuple[float, float], **options: Any) -> Any:
+    """Give a grid of Axes: the user's, or those of a new figure."""
+    if ax is None:
+        return plt.subplots(
+            rows, columns, figsize=size, layout="constrained", squeeze=False, **options
+        )[1]
+    if np.size(ax) != rows * columns:
+        raise ValueError(f"This figure needs {rows} × {columns} Axes, but ax has {np.size(ax)}.")
+    return np.array(ax, dtype=object).reshape(rows, columns)
+
+
+def open_frame(ax: Axes) -> Axes:
+    """Take away the top and right edges."""
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
