@@ -71,14 +71,14 @@ def read_response(response: Any, geometry: Any, ids: Any = None) -> Response:
         own = response.index if isinstance(response, pd.DataFrame | pd.Series) else None
 
     count = len(values)
+    last_axis = values.shape[-1] if isinstance(values, np.ndarray) else None
     numbered = own is not None and own.name is None and own.equals(pd.RangeIndex(count))
     own = None if numbered else own
     if ids is not None:
-        ids = check_ids(ids, count)
+        ids = check_ids(ids, count, last_axis)
         if own is not None and not own.equals(ids) and set(own) == set(ids):
             raise ValueError("ids lists the response's own labels in another order. Leave ids out.")
         participants = None if participants is None else participants.set_axis(ids, axis=0)
     elif own is not None:
         ids = check_ids(own, count)
-    last_axis = values.shape[-1] if isinstance(values, np.ndarray) else None
     return Response(values, Roster(count, ids, last_axis, numbered), participants)

@@ -21,6 +21,7 @@ _Done = tuple[_Row, Floats]
 
 # Starting workers costs about this many seconds, most of them spent importing geomstats.
 _WORTH_WORKERS = 5.0
+_TIMED_FOR = 0.2
 _SECONDS_A_TASK = 0.5
 _BYTES_A_BATCH = 2**22
 # As shares of the largest distance probed.
@@ -105,7 +106,7 @@ def _compute(dist: Dist, points: Any, rows: list[_Row], batching: Batching) -> I
         if (
             workers_help
             and done
-            and elapsed > 0.2
+            and elapsed > _TIMED_FOR
             and elapsed * (total / done - 1) > _WORTH_WORKERS
         ):
             workers_help = False

@@ -10,6 +10,8 @@ from .._messages import some
 
 Rows = TypeVar("Rows", pd.DataFrame, pd.Series)
 
+_MOVE_AXIS = "If the samples are on the last axis, use np.moveaxis(points, -1, 0)."
+
 
 @dataclass(frozen=True, eq=False)
 class Roster:
@@ -28,13 +30,14 @@ class Roster:
         return pd.RangeIndex(self.count) if self.ids is None else self.ids
 
 
-def check_ids(ids: Any, count: int) -> pd.Index:
+def check_ids(ids: Any, count: int, last_axis: int | None = None) -> pd.Index:
     """Refuse ids unless there is one for each sample, and no two alike."""
     if isinstance(ids, str | set) or not hasattr(ids, "__len__"):
         raise ValueError(f"ids must be a sequence with one id a sample; got {ids!r:.60}.")
     index = ids if isinstance(ids, pd.Index) else pd.Index(list(ids))
     if len(index) != count:
-        raise ValueError(f"There are {len(index)} ids for {count} samples. Give one id a sample.")
+        hint = _MOVE_AXIS if len(index) == last_axis else "Give one id a sample."
+        raise ValueError(f"There are {len(index)} ids for {count} samples. {hint}")
     if index.nlevels == 1 and index.hasnans:
         raise ValueError(
             f"The samples at positions {some(np.flatnonzero(index.isna()))} have no id."
@@ -57,7 +60,7 @@ def match(rows: Rows, roster: Roster, what: str, *, indexed: bool) -> Rows:
     if len(rows) != roster.count:
         hint = "Give one row a sample, or pass ids= to match them by the table's index."
         if len(rows) == roster.last_axis:
-            hint = "If the samples are on the last axis, use np.moveaxis(points, -1, 0)."
+            hint = _MOVE_AXIS
         raise ValueError(
             f"There are {roster.count} samples, but {what} has {len(rows)} rows. {hint}"
         )

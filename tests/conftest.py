@@ -1,0 +1,42 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import manifold_mdmr as mm
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def example():
+    return mm.connectivity.load_example_cohort()
+
+
+@pytest.fixture(scope="session")
+def cobre():
+    """153 real COBRE matrices, which their licence keeps out of this repository."""
+    beside = Path(__file__).parents[2] / "shared" / "data" / "cobre_msdl39"
+    folder = Path(os.environ.get("COBRE_MSDL39", beside))
+    if not folder.is_dir():
+        pytest.skip("needs the COBRE validation matrices: set COBRE_MSDL39 to their folder")
+    tables = (pd.read_csv(folder / f"{name}.tsv", sep="\t") for name in ("participants", "regions"))
+    return mm.connectivity.Cohort(np.load(folder / "matrices.npy"), *tables)
+
+
+@pytest.fixture(scope="session")
+def nerves():
+    from geomstats.datasets.utils import load_optical_nerves
+
+    points, label, monkey = load_optical_nerves()
+    return points, pd.DataFrame({"label": label.astype(str), "monkey": [f"m{k}" for k in monkey]})
