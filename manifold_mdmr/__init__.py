@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from . import connectivity as connectivity
     from . import plotting as plotting
     from ._messages import MDMRWarning as MDMRWarning
+    from .analyses.contrasts import pairwise_contrasts as pairwise_contrasts
+    from .analyses.dispersion import dispersion_test as dispersion_test
     from .analyses.distances import pairwise_distances as pairwise_distances
     from .analyses.estimator import MDMR as MDMR
     from .analyses.power import power_analysis as power_analysis
@@ -28,7 +30,9 @@ _HOMES = {
     "MDMRResult": "analyses.result",
     "MDMRWarning": "_messages",
     "check_geometry": "geometry.check",
+    "dispersion_test": "analyses.dispersion",
     "mdmr": "analyses.regression",
+    "pairwise_contrasts": "analyses.contrasts",
     "pairwise_distances": "analyses.distances",
     "power_analysis": "analyses.power",
     "register_pairwise": "geometry.registry",

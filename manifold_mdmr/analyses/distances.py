@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import warn
 from .._types import Floats
 from .response import read_response
+from .summary import announce
 
 
 def pairwise_distances(
@@ -51,6 +51,5 @@ def pairwise_distances(
     response = read_response(points, geometry)
     everyone = np.arange(response.roster.count)
     distances, notes = response.distances(geometry, everyone, n_jobs=n_jobs, progress=progress)
-    for note in notes:
-        warn(note)
+    announce(notes)
     return distances

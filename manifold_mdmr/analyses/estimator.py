@@ -41,6 +41,10 @@ class MDMR(BaseEstimator):
         tests: str = "marginal",
         permutations: int = 999,
         scheme: str = "dekker",
+        blocks: Any = None,
+        clusters: Any = None,
+        robust: bool = False,
+        pvalue: str = "permutation",
         rng: Seed = None,
         n_jobs: int = -1,
         progress: bool | None = None,
@@ -51,6 +55,10 @@ class MDMR(BaseEstimator):
         self.tests = tests
         self.permutations = permutations
         self.scheme = scheme
+        self.blocks = blocks
+        self.clusters = clusters
+        self.robust = robust
+        self.pvalue = pvalue
         self.rng = rng
         self.n_jobs = n_jobs
         self.progress = progress

@@ -93,8 +93,8 @@ def power_analysis(
     ...     two_groups, {"n": [8, 32]}, geometries="euclidean", replicates=100, rng=0, n_jobs=1
     ... ).round(2)
         n   geometry  power   low  high  replicates
-    0   8  euclidean   0.47  0.37  0.57         100
-    1  32  euclidean   0.97  0.91  0.99         100
+    0   8  euclidean   0.54  0.44  0.64         100
+    1  32  euclidean   0.99  0.95  1.00         100
     """
     experiment = Experiment.of(simulate, geometries, alpha, options, design=design, term=term)
     return estimate_power(

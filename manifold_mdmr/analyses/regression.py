@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .._messages import warn
+import numpy as np
+
 from .._runtime import blas_threads, check_n_jobs, count_cores
 from .._types import Seed
 from ..geometry.resolve import name_of
@@ -13,6 +14,7 @@ from ..inference.statistic import gower_matrix
 from ..inference.table import anova_table, residual_notes
 from .response import read_response
 from .result import MDMRResult, TermTest
+from .summary import announce
 
 
 def mdmr(
@@ -26,6 +28,10 @@ def mdmr(
     tests: str = "marginal",
     permutations: int = 999,
     scheme: str = "dekker",
+    blocks: Any = None,
+    clusters: Any = None,
+    robust: bool = False,
+    pvalue: str = "permutation",
     rng: Seed = None,
     n_jobs: int = -1,
     progress: bool | None = None,
@@ -61,6 +67,18 @@ def mdmr(
     scheme : {"dekker", "freedman-lane"}
         How to permute when there are covariates: the residualised predictor, or the residuals of the
         response. The second is vegan's, and loses power in high dimensions.
+    blocks : str or array_like, optional
+        A column's name, or a label for each sample, such as its site. Samples are permuted only within
+        a block.
+    clusters : str or array_like, optional
+        The same for samples that depend on each other, such as one person's scans. A term is resampled
+        between clusters or within them, as it needs. Each cluster must lie within one block.
+    robust : bool
+        Use a statistic that stays valid when the samples' spread differs, for instance between groups.
+        The table keeps the ordinary F as the size of the effect.
+    pvalue : {"permutation", "analytic"}
+        ``"analytic"`` fits a curve to the exact moments of the permutation distribution, and draws
+        nothing. It is not available with `blocks`, `clusters` or `robust`.
     rng : int or numpy.random.Generator, optional
         One seed gives one result, whatever `n_jobs` is.
     n_jobs : int
@@ -84,9 +102,9 @@ def mdmr(
     (Residual)   3    1.5  0.013    NaN    NaN
     (Total)      5  113.5  1.000    NaN    NaN
     """
-    method, seed = Method(tests, permutations, scheme), draw_seed(rng)
+    method, seed = Method(tests, permutations, scheme, robust, pvalue), draw_seed(rng)
     samples = read_response(response, geometry, ids)
-    model = samples.design(design, data, missing=missing)
+    model = samples.design(design, data, missing=missing, blocks=blocks, clusters=clusters)
     posed = [testable(model, term, tests) for term in model.terms]
     hypotheses = [*(hypothesis for hypothesis, _ in posed), whole_model(model)]
     # A lone term is the whole model, which then needs no test of its own.
@@ -94,6 +112,7 @@ def mdmr(
     plans = [plan(hypothesis, model, method, seed) for hypothesis in distinct]
 
     distances, notes = samples.distances(geometry, model.kept, n_jobs=n_jobs, progress=progress)
+    notes += [*model.notes, *(note for _, found in posed for note in found)]
     gower = gower_matrix(distances)
     results, p = {}, {}
     with blas_threads(count_cores(check_n_jobs(n_jobs))):
@@ -103,20 +122,21 @@ def mdmr(
                 planned.description, planned.smallest_p, outcome.statistic, outcome.null
             )
             p[name] = outcome.p
+            if name != MODEL or np.isnan(outcome.p):
+                notes += planned.notes
+            if name != MODEL:
+                notes += [*planned.review(gower), *samples.review_frames(model, planned.hypothesis)]
     results[MODEL], p[MODEL] = results[name], p[name]
     table = anova_table(gower, hypotheses, p)
 
-    notes += [*model.notes, *(note for _, found in posed for note in found)]
     notes += residual_notes(gower, hypotheses[-1])
-    for note in notes:
-        warn(note)
     mean_squares = table["ss"] / table["df"]
     adjusted_r2 = float(1 - mean_squares[RESIDUAL] / mean_squares[TOTAL])
     return MDMRResult(
         _table=table,
         _title=f"MDMR of {len(gower)} samples, geometry {name_of(geometry)}",
         _lines=(f"{tests.capitalize()} tests. Adjusted R²: {adjusted_r2:.4f}.", *_how(results)),
-        notes=tuple(notes),
+        notes=announce(notes, model),
         geometry=name_of(geometry),
         adjusted_r2=adjusted_r2,
         _distances=distances,

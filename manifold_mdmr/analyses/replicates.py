@@ -42,7 +42,7 @@ class Experiment:
         if not callable(simulate):
             raise ValueError(f"simulate must be a function; got {simulate!r:.60}.")
         method = split_options(options)[0]
-        if 1 / (method.permutations + 1) > check_level(alpha):
+        if method.pvalue == "permutation" and 1 / (method.permutations + 1) > check_level(alpha):
             raise ValueError(
                 f"With {method.permutations} permutations no p-value can reach alpha = {alpha}. Use at "
                 f"least {int(np.ceil(1 / alpha)) - 1}."

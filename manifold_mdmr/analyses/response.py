@@ -15,6 +15,8 @@ from ..geometry.measure import is_precomputed, measure
 from ..geometry.points import as_points
 from ..geometry.resolve import name_of
 from ..inference.design import Design, build_design
+from ..inference.diagnostics import depends_on
+from ..inference.hypotheses import Hypothesis
 from ..inference.matching import Roster, check_ids
 
 
@@ -31,6 +33,25 @@ class Response:
         return build_design(
             design, self.participants if data is None else data, self.roster, **options
         )
+
+    def review_frames(self, design: Design, hypothesis: Hypothesis) -> list[str]:
+        """Say so if a cohort's scans differ in length with a term, and the design ignores that."""
+        if (
+            self.participants is None
+            or "frames" not in self.participants
+            or "frames" in design.data
+        ):
+            return []
+        frames = pd.to_numeric(self.participants["frames"].iloc[design.kept], errors="coerce")
+        noise = 1 / frames.where(frames > 0).astype(float)
+        noise = noise.fillna(noise.mean()).fillna(0).to_numpy()
+        if not depends_on(noise, hypothesis.tested, hypothesis.nuisance):
+            return []
+        return [
+            f"The number of frames depends on {hypothesis.name!r}. Shorter scans give noisier and shifted "
+            "matrices, which looks like an effect. Add 1 / frames as a covariate, written I(1 / frames), "
+            "and use robust=True."
+        ]
 
     def points(self, kept: Ints) -> Any:
         """Give some of the points."""

@@ -2,11 +2,23 @@
 
 import html
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from .._messages import warn
+from ..inference.design import Design
+
+
+def announce(notes: Iterable[str], design: Design | None = None) -> tuple[str, ...]:
+    """Warn of each note once, and list them after any word on samples that the user chose to drop."""
+    distinct = tuple(dict.fromkeys(notes))
+    for note in distinct:
+        warn(note)
+    return distinct if design is None else (*design.on_dropped, *distinct)
 
 
 def frozen(array: Any) -> Any:
@@ -18,7 +30,13 @@ def frozen(array: Any) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A table with a title, some lines of explanation and notes."""
+    """The outcome of an analysis. It cannot be changed, prints as a summary, and pickles.
+
+    Attributes
+    ----------
+    notes : tuple of str
+        Whatever must be known to read the table rightly.
+    """
 
     _table: pd.DataFrame
     _title: str
@@ -52,6 +70,7 @@ def _escaped(text: str) -> str:
 
 
 def _formatted(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.drop(columns=["first", "second"], errors="ignore")  # The index says as much.
     shown = pd.DataFrame(
         {name: [_cell(name, v) for v in table[name]] for name in table}, table.index
     )

@@ -92,3 +92,15 @@ def _distinct_orders(classes: Ints) -> Ints:
         orders = np.repeat(orders, len(choices), axis=0)
         np.put_along_axis(orders, places, members[None], axis=1)
     return orders
+
+
+def sign_flips(units: Ints, count: int, seed: int) -> Arrangements:
+    """Give all the rows of a unit one sign."""
+    identity, size = np.ones(len(units)), int(units.max()) + 1
+    if 2**size <= count:
+        return _all_of(identity, 1.0 - 2 * (np.arange(2**size)[:, None] >> units & 1))
+
+    def draw(rng: np.random.Generator, rows: int) -> Floats:
+        return np.where(rng.random((rows, size)) < 0.5, -1.0, 1.0)[:, units]
+
+    return _sample_of(identity, draw, count, seed)

@@ -41,6 +41,7 @@ class Design:
     blocks: Ints | None = None
     clusters: Ints | None = None
     dropped: tuple[Any, ...] = ()
+    on_dropped: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
     def term(self, name: Any) -> Term:
@@ -54,6 +55,16 @@ class Design:
                 return term
         names = [term.name for term in self.terms]
         raise ValueError(f"The design has no term {name!r}. {suggestion(name, names)}")
+
+    def levels(self, term: Term) -> pd.Categorical | None:
+        """Give each sample's level of a term that is a single factor, or else None."""
+        if len(term.factors) > 1 or not formula.is_factor(term.columns):
+            return None
+        codes = term.columns.argmax(axis=1)
+        values = self.data[list(term.variables)].iloc[:, 0]
+        if values.groupby(codes).nunique().max() == 1 and values.nunique() == len(set(codes)):
+            return pd.Categorical(values).remove_unused_categories()
+        return pd.Categorical([f"level {code + 1}" for code in codes])
 
     def subset(self, rows: Ints) -> "Design":
         """Keep some of the samples."""
@@ -82,7 +93,11 @@ def build_design(
         raise ValueError(
             f"data must be a DataFrame or a dict of columns; got a {type(data).__name__}."
         )
-    if not isinstance(design, str):
+    if isinstance(design, predictors.Groups):
+        labels = _grouping(design.given, "group", data, roster)
+        table = labels.astype("category").to_frame(str(labels.name))
+        parsed = formula.main_effects(table.columns)
+    elif not isinstance(design, str):
         table = _matched(predictors.as_table(design), design, roster, "design")
         parsed = formula.main_effects(table.columns)
         if not parsed:
@@ -101,11 +116,12 @@ def build_design(
         _column(table, name) for name in dict.fromkeys(n for names in reads for n in names)
     ]
     groupings = {
-        what: _grouping(given, what, data, table, roster)
+        what: _grouping(given, what, data, roster, table)
         for what, given in [("blocks", blocks), ("clusters", clusters)]
         if given is not None
     }
-    kept, notes = _complete_rows([*variables, *groupings.values()], roster, missing)
+    notes: list[str] = []
+    kept, on_dropped = _complete_rows([*variables, *groupings.values()], roster, missing)
     frame = pd.DataFrame(
         {values.name: predictors.typed(values.iloc[kept]) for values in variables},
         roster.labels[kept],
@@ -126,6 +142,7 @@ def build_design(
         blocks=codes.get("blocks"),
         clusters=codes.get("clusters"),
         dropped=tuple(roster.labels.delete(kept).tolist()),
+        on_dropped=tuple(on_dropped),
         notes=tuple(dict.fromkeys(notes)),
     )
 
@@ -144,12 +161,12 @@ def _column(table: pd.DataFrame, name: str) -> pd.Series:
     return table[name]
 
 
-def _grouping(given: Any, what: str, data: Any, table: pd.DataFrame, roster: Roster) -> pd.Series:
-    """Give the labels of blocks or clusters, from a column's name or a vector."""
+def _grouping(given: Any, what: str, data: Any, roster: Roster, table: Any = ()) -> pd.Series:
+    """Give a label for each sample, from a vector or the name of a column of `table` or `data`."""
     if isinstance(given, str):
         if given not in table and data is not None:
             table = _matched(pd.DataFrame(data), data, roster, "data")
-        return _column(table, given)
+        return _column(pd.DataFrame(table), given)
     if np.ndim(given) != 1:
         raise ValueError(f"{what} must be a column's name, or a vector with one label a sample.")
     by_id = roster.ids is not None and isinstance(data, pd.DataFrame)
@@ -158,7 +175,9 @@ def _grouping(given: Any, what: str, data: Any, table: pd.DataFrame, roster: Ros
             f"The rows of data are not in the samples' order, so it is unclear which order {what} "
             "follows. Pass a column's name, or a Series indexed by id."
         )
-    return _matched(pd.Series(given, name=what), given, roster, what)
+    return _matched(
+        pd.Series(given, name=getattr(given, "name", None) or what), given, roster, what
+    )
 
 
 def _complete_rows(

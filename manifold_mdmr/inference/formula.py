@@ -114,6 +114,11 @@ def indicators(labels: Any) -> Floats:
     return (codes[:, None] == np.arange(len(levels))).astype(float)
 
 
+def is_factor(columns: Floats) -> bool:
+    """Tell whether columns are the indicators of some labels."""
+    return bool(np.isin(columns, (0, 1)).all() and (columns.sum(axis=1) == 1).all())
+
+
 def _evaluate_factor(factor: Factor, frame: pd.DataFrame) -> tuple[Floats, bool]:
     if is_bare(factor):
         values = frame[factor.expr]
@@ -132,5 +137,5 @@ def _evaluate_factor(factor: Factor, frame: pd.DataFrame) -> tuple[Floats, bool]
         columns = np.asarray(matrix, dtype=float)
     except (FormulaicError, Warning, TypeError, ValueError) as error:
         raise ValueError(f"Cannot compute {factor.expr!r} from the data: {error}") from None
-    categorical = bool(np.isin(columns, (0, 1)).all() and (columns.sum(axis=1) == 1).all())
+    categorical = is_factor(columns)
     return (columns[:, columns.any(axis=0)] if categorical else columns), categorical

@@ -1,16 +1,22 @@
 """Choose how each hypothesis is tested."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._messages import check_choice, check_count
 from .._types import Seed
-from .arrangements import permutations, row_classes
+from .analytic import analytic_plan
+from .arrangements import permutations, row_classes, sign_flips
+from .dependence import Setting, is_constant_within, setting_for
 from .design import Design
+from .diagnostics import review
 from .hypotheses import Hypothesis
-from .resampling import Plan, resampling_plan
+from .resampling import Outcome, Plan, resampling_plan
+from .robust import robust_scheme
 from .schemes import SCHEMES
+
+_FEWEST_UNITS = 12
 
 
 def draw_seed(rng: Seed) -> int:
@@ -30,16 +36,118 @@ class Method:
     tests: str = "marginal"
     permutations: int = 999
     scheme: str = "dekker"
+    robust: bool = False
+    pvalue: str = "permutation"
 
     def __post_init__(self) -> None:
         check_choice("tests", self.tests, ["marginal", "sequential"])
         check_count("permutations", self.permutations)
         check_choice("scheme", self.scheme, list(SCHEMES))
+        check_choice("pvalue", self.pvalue, ["permutation", "analytic"])
+        if not isinstance(self.robust, bool | np.bool_):
+            raise ValueError(f"robust must be True or False; got {self.robust!r}.")
+        if self.scheme != "dekker" and (self.robust or self.pvalue == "analytic"):
+            option = "robust=True" if self.robust else "pvalue='analytic'"
+            raise ValueError(
+                f"{option} cannot be combined with scheme={self.scheme!r}. Leave scheme out."
+            )
 
 
 def plan(hypothesis: Hypothesis, design: Design, method: Method, seed: int) -> Plan:
     """Plan the test of one hypothesis."""
+    restricted = design.blocks is not None or design.clusters is not None
+    if method.pvalue == "analytic" and (method.robust or restricted):
+        raise ValueError(
+            "Analytic p-values hold for free permutations alone, not with blocks, clusters or "
+            "robust=True. Use pvalue='permutation'."
+        )
+    setting = setting_for(hypothesis, design, method.robust)
+    obstacle = _obstacle(setting)
+    if obstacle:
+        return _untested(hypothesis, obstacle)
+    planned = _on_units(setting, method, seed)
+    notes = (*planned.notes, *_caveats(hypothesis, setting))
+    return replace(
+        planned,
+        hypothesis=hypothesis,
+        run=lambda gower, progress: planned.run(setting.gower(gower), progress),
+        rejects=lambda gower, level, slack: planned.rejects(setting.gower(gower), level, slack),
+        notes=notes,
+        review=lambda gower: [] if setting.flips else review(setting.gower(gower), setting),
+    )
+
+
+def _on_units(setting: Setting, method: Method, seed: int) -> Plan:
+    hypothesis = setting.hypothesis
+    if method.pvalue == "analytic":
+        return analytic_plan(hypothesis)
+    if setting.flips:
+        signs = sign_flips(setting.groups, method.permutations, seed)
+        return resampling_plan(
+            hypothesis, robust_scheme(setting.groups), signs, f"sign flips{setting.where}"
+        )
     scheme = SCHEMES[method.scheme]
-    strata = np.zeros(len(hypothesis.tested), dtype=int)
-    orders = permutations(row_classes(scheme.moving(hypothesis)), strata, method.permutations, seed)
-    return resampling_plan(hypothesis, scheme, orders, "permutations")
+    orders = permutations(
+        row_classes(scheme.moving(hypothesis)), setting.groups, method.permutations, seed
+    )
+    return resampling_plan(hypothesis, scheme, orders, f"permutations{setting.where}")
+
+
+def _obstacle(setting: Setting) -> str:
+    """Say why there is nothing to resample, if so."""
+    hypothesis = setting.hypothesis
+    units = "samples" if setting.averaging is None else "clusters"
+    if hypothesis.df == 0 or (
+        not setting.flips and is_constant_within(hypothesis.tested, setting.groups)
+    ):
+        if "blocks" in setting.where:
+            return (
+                "it does not vary within blocks beyond what other terms explain, so there is nothing to "
+                "shuffle. To test it between those groups, name them in clusters= instead"
+            )
+        return (
+            "the other terms explain how it varies between clusters, so there is nothing to shuffle"
+        )
+    if hypothesis.residual_df < 1:
+        return f"with the blocks or clusters allowed for, the {units} leave no residual to compare it with"
+    return ""
+
+
+def _caveats(original: Hypothesis, setting: Setting) -> list[str]:
+    hypothesis, name, notes = setting.hypothesis, original.name, []
+    if hypothesis.df < original.df:
+        notes.append(
+            f"The p-value of {name!r} tests {hypothesis.df} of its {original.df} degrees of freedom. The "
+            "rest cannot be told from the blocks or clusters."
+        )
+    if not setting.flips:
+        return notes
+    weights = np.bincount(setting.groups, np.sum(hypothesis.tested**2, axis=1))
+    units = (
+        "samples"
+        if setting.averaging is None and len(weights) == len(setting.groups)
+        else "clusters"
+    )
+    if len(weights) < _FEWEST_UNITS:
+        notes.append(
+            f"The p-value of {name!r} comes from sign flips of only {len(weights)} {units}. With fewer than "
+            f"{_FEWEST_UNITS} it can be too small: false-positive rates at 0.05 reach 0.13."
+        )
+    elif (effective := hypothesis.df / np.sum(weights**2)) < 4.5:
+        notes.append(
+            f"{name!r} rests on about {effective:.0f} {units} a degree of freedom. Sign flips have almost "
+            "no power with fewer than 5, so a large p-value says little."
+        )
+    return notes
+
+
+def _untested(hypothesis: Hypothesis, obstacle: str) -> Plan:
+    note = f"{hypothesis.name!r} has no p-value: {obstacle}."
+    return Plan(
+        hypothesis,
+        "not tested",
+        np.nan,
+        lambda *_: Outcome(np.nan, np.nan),
+        lambda *_: None,
+        (note,),
+    )

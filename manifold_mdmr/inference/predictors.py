@@ -1,11 +1,19 @@
 """The columns that a design reads: their types, their gaps and their likely slips."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._messages import some
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """A design that is one factor, whatever its type: a column's name, or a vector of labels."""
+
+    given: Any
 
 
 def as_table(predictors: Any) -> pd.DataFrame:

@@ -42,6 +42,8 @@ class Plan:
     #: certain. It gives None if moving the observed score by the slack could change the answer.
     rejects: Callable[[Floats, float, float], bool | None]
     notes: tuple[str, ...] = ()
+    #: Takes the Gower matrix, and says where it contradicts what the test assumes.
+    review: Callable[[Floats], list[str]] = lambda gower: []
 
 
 def resampling_plan(

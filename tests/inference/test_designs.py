@@ -78,8 +78,8 @@ def test_missing_values(data, column, gap, formula):
     refused(f"'{column}' is missing for samples 'u'.*missing='drop'", formula, data)
     distances = abs(np.subtract.outer(Y, Y))
     for response, geometry in [([np.nan, *Y[1:]], "euclidean"), (distances, "precomputed")]:
-        with pytest.warns(mm.MDMRWarning, match="Left out 1 of 6"):
-            result = run(formula, data, response, geometry=geometry, missing="drop")
+        result = run(formula, data, response, geometry=geometry, missing="drop")
+        assert "Left out 1 of 6" in str(result)
         assert result.dropped == ("u",)
         assert result.distances.shape == (5, 5)
         pd.testing.assert_frame_equal(result.table, expected)

@@ -1,0 +1,111 @@
+"""Which levels of a factor differ?"""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._types import Seed
+from ..geometry.resolve import name_of
+from ..inference.hypotheses import hypothesis_for
+from ..inference.multiplicity import holm
+from ..inference.plans import draw_seed, plan
+from ..inference.statistic import gower_matrix
+from ..inference.table import effect_size
+from .question import ask
+from .response import read_response
+from .summary import Result, announce
+
+
+def pairwise_contrasts(
+    response: Any,
+    design: Any,
+    data: Any = None,
+    *,
+    term: str | None = None,
+    geometry: Any,
+    ids: Any = None,
+    rng: Seed = None,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+    **options: Any,
+) -> Result:
+    """Compare every two levels of a factor, controlling the family-wise error.
+
+    Each pair is tested on its own samples, with the design's other terms, blocks and clusters. So a
+    third group, however far off or spread out, cannot disturb it. The adjustment is Holm's.
+
+    Parameters
+    ----------
+    response, design, data, geometry
+        As for `mdmr`.
+    term : str
+        The factor. It can be left out if the design has no other term.
+    ids, rng, n_jobs, progress
+        As for `mdmr`.
+    **options
+        Any other option of `mdmr`, such as ``permutations``, ``clusters`` or ``robust``.
+
+    Returns
+    -------
+    Result
+        Its `table` has a row ``"a vs b"`` for each pair, with the columns ``first``, ``second``, ``n``,
+        ``ss``, ``r2``, ``F``, ``p`` and ``p_adjusted``.
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> y = [0, 2, 4, 6, 8, 1, 3, 5, 7, 9, 20, 21, 22, 23, 24]
+    >>> result = mm.pairwise_contrasts(y, list("aaaaabbbbbccccc"), geometry="euclidean")
+    >>> result.table[["p", "p_adjusted"]].round(3)
+                p  p_adjusted
+    pair
+    a vs b  0.690       0.690
+    a vs c  0.008       0.024
+    b vs c  0.008       0.024
+    """
+    seed, samples = draw_seed(rng), read_response(response, geometry, ids)
+    question = ask(samples, design, data, term, options)
+    model, name = question.design, question.hypothesis.name
+    labels = model.levels(model.term(name))
+    if labels is None:
+        raise ValueError(
+            f"Contrasts need a factor, and {name!r} is not one. If its values are groups, write it inside "
+            "C(). For an interaction, combine its factors into one column."
+        )
+    question.plan(seed)
+    distances, notes = samples.distances(geometry, model.kept, n_jobs=n_jobs, progress=progress)
+    notes += [*question.notes, *samples.review_frames(model, question.hypothesis)]
+
+    rows, methods, floors = {}, set(), []
+    for first, second in itertools.combinations(labels.categories, 2):
+        pair, members = f"{first} vs {second}", np.flatnonzero(labels.isin([first, second]))
+        part, among = model.subset(members), distances[np.ix_(members, members)]
+        hypothesis = hypothesis_for(part, part.term(name), question.method.tests)
+        rows[pair] = {"first": first, "second": second, "n": len(members)}
+        rows[pair] |= dict.fromkeys(["ss", "r2", "F", "p"], np.nan)
+        if hypothesis.df == 0 or hypothesis.residual_df < 1 or not among.any():
+            notes.append(
+                f"{pair} has no p-value: among these samples, the other terms leave nothing to test."
+            )
+            continue
+        gower, planned = gower_matrix(among), plan(hypothesis, part, question.method, seed)
+        rows[pair] |= effect_size(gower, hypothesis) | {"p": planned.run(gower, progress).p}
+        notes += [f"{pair}: {note}" for note in [*planned.notes, *planned.review(gower)]]
+        methods.add(planned.description)
+        floors.append(planned.smallest_p)
+
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="pair"))
+    table = table.drop(columns="df", errors="ignore").assign(p_adjusted=holm(table["p"].to_numpy()))
+    if (best := np.nanmin([*floors, 1]) * table["p"].count()) > 0.05:
+        notes.append(
+            f"No adjusted p-value can fall below {min(best, 1):.2g}. That takes more permutations or, if all "
+            "were used, more samples."
+        )
+    return Result(
+        _table=table,
+        _title=f"Pairwise contrasts of {name}, geometry {name_of(geometry)}",
+        _lines=(f"p: {'; '.join(sorted(methods))}.", "p_adjusted: Holm's method, over all pairs."),
+        notes=announce(notes, model),
+    )

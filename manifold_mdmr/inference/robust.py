@@ -1,0 +1,82 @@
+"""A test that lets every sample, or every cluster, have a spread of its own.
+
+Under the null hypothesis RGR has mean RSR, where S holds each sample's spread and, within a cluster,
+the covariances. Subtracting an unbiased estimate of that leaves Gc with mean zero, so Σ H∘Gc has mean
+zero for any H. The statistic is that sum over its own scale, and its reference set flips the signs of
+Q's rows, which keeps each spread with its row. We know of no proof: it rests on simulation.
+"""
+
+import functools
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator, cg
+
+from .._types import Floats, Ints
+from .hypotheses import Hypothesis
+from .schemes import Scheme, Scorer, off_nuisance, orthonormalise
+from .statistic import quadratic_forms, residual_gower
+
+
+def without_spread(gower: Floats, nuisance: Floats, units: Ints) -> Floats:
+    """Give Gc = RGR − RSR, with the block-diagonal S that leaves it zero within every unit."""
+    count = len(gower)
+    residual = residual_gower(gower, nuisance)
+    members = scipy.sparse.csr_array((np.ones(count), (np.arange(count), units)))
+    i, j = (members @ members.T).nonzero()
+
+    def as_matrix(values: Floats) -> scipy.sparse.csr_array:
+        return scipy.sparse.csr_array((values, (i, j)), shape=(count, count))
+
+    z_i, z_j = nuisance[i], nuisance[j]
+
+    def project(values: Floats) -> Floats:
+        """Give RSR's entries within units: (R∘R) s, when each unit is one sample."""
+        spread = as_matrix(values)
+        left, right = spread.T @ nuisance, spread @ nuisance
+        right = right - nuisance @ (nuisance.T @ right)
+        return values - np.einsum("ij,ij->i", z_i, left[j]) - np.einsum("ij,ij->i", right[i], z_j)
+
+    # The system is singular in paired designs, but always has solutions, and they share one RSR.
+    size = np.abs(residual[i, j]).max()
+    if size <= 1e-13 * np.abs(gower.diagonal()).max():
+        return np.zeros_like(gower)
+    system = LinearOperator((len(i), len(i)), matvec=project, dtype=float)
+    rounding = 1e-14 * np.abs(gower.diagonal()).max() / size * np.sqrt(len(i))
+    values, failed = cg(system, residual[i, j] / size, rtol=1e-11, atol=rounding, maxiter=2000)
+    if failed:
+        raise ValueError(
+            "robust=True cannot tell the samples' spreads from this design's effects. Use fewer terms."
+        )
+    residual[i, j] -= values * size
+    centred = residual_gower(residual, nuisance)
+    return centred if np.abs(centred).max() > 1e-9 * size else np.zeros_like(gower)
+
+
+def flip(hypothesis: Hypothesis, signs: Floats) -> Floats:
+    """Flip the signs of Q's rows, project Z out again, and orthonormalise."""
+    return orthonormalise(
+        off_nuisance(signs[:, None, :] * hypothesis.tested.T, hypothesis.nuisance)
+    )
+
+
+def _scorer(units: Ints, hypothesis: Hypothesis, gower: Floats) -> Scorer:
+    centred = without_spread(gower, hypothesis.nuisance, units)
+    centred /= np.abs(centred).max() or 1
+    squared = centred**2
+
+    def score(batch: Floats) -> Floats:
+        """Give Σ H∘Gc / √(Σ H∘H∘Gc∘Gc), without forming H = QQᵀ."""
+        variance = np.zeros(len(batch))
+        for k in range(hypothesis.df):
+            forms = quadratic_forms(squared, batch[:, k, None] * batch[:, k:])
+            variance += 2 * forms.sum(axis=1) - forms[:, 0]
+        total = quadratic_forms(centred, batch).sum(axis=1)
+        return np.divide(total, np.sqrt(variance), out=np.zeros_like(total), where=variance > 1e-20)
+
+    return Scorer(score, 1e-7, lambda scores: scores)
+
+
+def robust_scheme(units: Ints) -> Scheme:
+    """Give the scheme for samples that are independent between units."""
+    return Scheme("robust statistic", lambda h: h.tested, flip, functools.partial(_scorer, units))
