@@ -1,4 +1,4 @@
-"""A Numba type for 64 bytes of numbers that move through the processor together.
+"""A Numba type for numbers that move through the processor together.
 
 Each lane belongs to a different pair of matrices, so code written on `Lanes` is the plain scalar
 algorithm. LLVM maps the type onto whatever vector registers the processor has.
@@ -10,11 +10,16 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
+_CHOSEN = vars(config)["CPU_FEATURES"]
+_FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
+#: AVX-512 has 32 registers of 64 bytes. AVX2 and NEON have room for 16 of 32 bytes.
+ROOMY = "+avx512f" in _FEATURES
 #: The number of lanes in double precision. Single precision has twice as many.
-WIDTH = 8
+WIDTH = 8 if ROOMY else 4
 
 _VECTORS = {
     types.float64: ir.VectorType(ir.DoubleType(), WIDTH),
@@ -30,7 +35,7 @@ _intrinsic: Any = intrinsic
 
 
 class Lanes(types.Type):
-    """As many numbers of one type as fill 64 bytes."""
+    """As many numbers of one type as fill a vector register."""
 
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype

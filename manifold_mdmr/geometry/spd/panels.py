@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._types import Floats, Ints
 from .compiling import inlined, step
-from .lanes import load, splat, splat_like, sqrt, store
+from .lanes import ROOMY, WIDTH, load, splat, splat_like, sqrt, store
 
 
 def panel_layout(size: int) -> tuple[Ints, Ints]:
@@ -23,10 +23,10 @@ def panel_layout(size: int) -> tuple[Ints, Ints]:
 
 def aligned_empty(*shape: int, dtype: Any = np.float64) -> Floats:
     """Allocate groups of lanes that never straddle a cache line."""
-    size = 64 * math.prod(shape)
+    size = 8 * WIDTH * math.prod(shape)
     buffer = np.empty(size + 64, dtype=np.uint8)
     start = -buffer.ctypes.data % 64
-    return buffer[start : start + size].reshape(*shape, 64).view(dtype)
+    return buffer[start : start + size].reshape(*shape, 8 * WIDTH).view(dtype)
 
 
 @inlined
@@ -82,11 +82,13 @@ def _zero_block(like: Floats) -> Any:
 
 
 @inlined
-def _store_block(array: Floats, at: int, block: Any) -> None:
-    _store4(array, at, block[0])
-    _store4(array, at + 4, block[1])
-    _store4(array, at + 8, block[2])
-    _store4(array, at + 12, block[3])
+def _store_block(array: Floats, at: int, block: Any, left: int, right: int) -> None:
+    if left == 0:
+        _store4(array, at, block[0])
+        _store4(array, at + 4, block[1])
+    if right == 3:
+        _store4(array, at + 8, block[2])
+        _store4(array, at + 12, block[3])
 
 
 @inlined
@@ -95,47 +97,73 @@ def _splat4(array: Floats, at: int) -> Any:
 
 
 @inlined
-def _load_row(array: Floats, row: int, column: int) -> Any:
-    at = row_start(row) + 4 * column
+def _load_across(array: Floats, at: int) -> Any:
     return load(array, at), load(array, at + 4), load(array, at + 8), load(array, at + 12)
+
+
+@inlined
+def _load_row(array: Floats, row: int, column: int) -> Any:
+    return _load_across(array, row_start(row) + 4 * column)
+
+
+@inlined
+def _product_block(
+    inverse: Floats, factors: Floats, out: Floats, row: int, column: int, left: int, right: int
+) -> None:
+    panel, block = row_start(row), _zero_block(out)
+    if column < row:
+        for k in range(4):  # through K's diagonal block
+            a, b = (
+                _splat4(inverse, panel + 4 * (column + k)),
+                _load_row(factors, column + k, column),
+            )
+            block = _add_outer(block, a, b, 0, left, min(k, right))
+    for top in range(column + 4, row, 4):
+        at = row_start(top) + 4 * column
+        for k in range(4):
+            a, b = _splat4(inverse, panel + 4 * (top + k)), _load_across(factors, at + k)
+            block = _add_outer(block, a, b, 0, left, right)
+    for k in range(4):  # through L⁻¹'s diagonal block
+        a, b = _splat4(inverse, panel + 4 * (row + k)), _load_row(factors, row + k, column)
+        block = _add_outer(block, a, b, k, left, right)
+    _store_block(out, panel + 4 * column, block, left, right)
 
 
 @step
 def triangular_product(inverse: Floats, factors: Floats, out: Floats, n: int) -> None:
-    """Set `out` to M = L⁻¹K, in 4 × 4 blocks that stay in registers."""
+    """Set `out` to M = L⁻¹K, in blocks of 4 × 4, or of 4 × 2, that stay in registers."""
     for row in range(0, n, 4):
-        panel = row_start(row)
         for column in range(0, row + 4, 4):
-            block = _zero_block(out)
-            if column < row:
-                for k in range(4):  # through K's diagonal block
-                    a = _splat4(inverse, panel + 4 * (column + k))
-                    block = _add_outer(block, a, _load_row(factors, column + k, column), 0, 0, k)
-            for k in range(column + 4, row):
-                a = _splat4(inverse, panel + 4 * k)
-                block = _add_outer(block, a, _load_row(factors, k, column), 0, 0, 3)
-            for k in range(4):  # through L⁻¹'s diagonal block
-                a = _splat4(inverse, panel + 4 * (row + k))
-                block = _add_outer(block, a, _load_row(factors, row + k, column), k, 0, 3)
-            _store_block(out, panel + 4 * column, block)
+            if ROOMY:
+                _product_block(inverse, factors, out, row, column, 0, 3)
+            else:
+                _product_block(inverse, factors, out, row, column, 0, 1)
+                _product_block(inverse, factors, out, row, column, 2, 3)
+
+
+@inlined
+def _gram_block(matrix: Floats, row: int, column: int, left: int, right: int) -> None:
+    panel, other, block = row_start(row), row_start(column), _zero_block(matrix)
+    for k in range(column):
+        a, b = load4(matrix, panel + 4 * k), load4(matrix, other + 4 * k)
+        block = _add_outer(block, a, b, 0, left, right)
+    for k in range(4):  # through the other panel's diagonal block
+        at = 4 * (column + k)
+        a, b = load4(matrix, panel + at), load4(matrix, other + at)
+        block = _add_outer(block, a, b, 0, max(k, left), right)
+    _store_block(matrix, panel + 4 * column, block, left, right)
 
 
 @step
 def gram(matrix: Floats, n: int) -> None:
     """Replace M by MMᵀ, from the last block back so that nothing is lost before it is read."""
     for row in range((n - 1) & ~3, -1, -4):
-        panel = row_start(row)
         for column in range(row, -1, -4):
-            other = row_start(column)
-            block = _zero_block(matrix)
-            for k in range(column):
-                a, b = load4(matrix, panel + 4 * k), load4(matrix, other + 4 * k)
-                block = _add_outer(block, a, b, 0, 0, 3)
-            for k in range(4):  # through the other panel's diagonal block
-                at = 4 * (column + k)
-                a, b = load4(matrix, panel + at), load4(matrix, other + at)
-                block = _add_outer(block, a, b, 0, k, 3)
-            _store_block(matrix, panel + 4 * column, block)
+            if ROOMY:
+                _gram_block(matrix, row, column, 0, 3)
+            else:
+                _gram_block(matrix, row, column, 2, 3)
+                _gram_block(matrix, row, column, 0, 1)
 
 
 @step
