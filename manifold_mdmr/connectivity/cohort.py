@@ -52,7 +52,7 @@ class Cohort:
         if regions is None and isinstance(matrices, list) and isinstance(matrices[0], pd.DataFrame):
             regions = list(matrices[0].columns)
         self._participants = _participants(participants, len(array))
-        self._regions = _regions(regions, array.shape[1])
+        self._regions = region_table(regions, array.shape[1])
         self._description = str(description)
         with naming(self.ids, self._regions["region"]):
             self._matrices = np.array(check_points(self.space, array))
@@ -210,7 +210,8 @@ def _participants(given: Any, count: int) -> pd.DataFrame:
     return table
 
 
-def _regions(given: Any, count: int) -> pd.DataFrame:
+def region_table(given: Any, count: int) -> pd.DataFrame:
+    """Give one row a region, each with a name of its own and a network that may be missing."""
     if given is None:
         given = [f"region {k}" for k in range(count)]
     table = pd.DataFrame(

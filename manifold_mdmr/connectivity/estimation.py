@@ -70,7 +70,7 @@ def plan_study(
         warn(
             f"Few degrees of freedom for {regions} regions are left in {_listed(ids, plans, weak)}; "
             f"the median is {typical:g}. Those subjects are kept, but their matrices can lie far from "
-            "the others for that reason alone. Add 'frames' to the design, or check that the result "
+            "the others for that reason alone. Add I(1 / frames) to the design, or check that the result "
             f"holds when you {leave_out(ids[weak].tolist())}."
         )
     return plans

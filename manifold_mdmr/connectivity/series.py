@@ -7,7 +7,7 @@ import pandas as pd
 from .._messages import check_choice, quoted, some
 from .._types import Floats
 from .cleaning import as_numbers
-from .cohort import Cohort, _regions
+from .cohort import Cohort, region_table
 from .estimation import ESTIMATORS, estimate_cohort, plan_study
 from .scans import about, gather
 
@@ -95,9 +95,9 @@ def _align(scans: list[Any], ids: pd.Index, regions: Any) -> tuple[list[Floats],
                 f"Subject {quoted(subject)} has {signals.shape[1]} regions, but {quoted(ids[0])} has "
                 f"{count}. Give everybody the same regions, as columns, with the frames as rows."
             )
-    headers = [_header(scan) for scan in scans]
+    headers = _headers(scans)
     order = next((header for header in headers if header is not None), None)
-    table = _regions(order if regions is None else regions, count)
+    table = region_table(order if regions is None else regions, count)
     if order is None:
         return series, table
     order = _column_order(order, list(map(str, table["region"])))
@@ -128,10 +128,11 @@ def _as_series(scan: Any) -> Floats:
     return signals
 
 
-def _header(scan: Any) -> list[str] | None:
-    if not isinstance(scan, pd.DataFrame) or scan.columns.equals(pd.RangeIndex(scan.shape[1])):
-        return None
-    return list(map(str, scan.columns))
+def _headers(scans: list[Any]) -> list[list[str] | None]:
+    """Give each table's column names. 0, 1, 2, ... are names only if some table has others."""
+    columns = [scan.columns if isinstance(scan, pd.DataFrame) else None for scan in scans]
+    named = any(c is not None and not c.equals(pd.RangeIndex(len(c))) for c in columns)
+    return [list(map(str, c)) if named and c is not None else None for c in columns]
 
 
 def _column_order(header: list[str], names: list[str]) -> list[str]:
