@@ -9,33 +9,42 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import connectivity as connectivity
+    from . import io as io
     from . import plotting as plotting
     from ._messages import MDMRWarning as MDMRWarning
+    from .analyses.comparison import compare_geometries as compare_geometries
     from .analyses.contrasts import pairwise_contrasts as pairwise_contrasts
     from .analyses.dispersion import dispersion_test as dispersion_test
     from .analyses.distances import pairwise_distances as pairwise_distances
+    from .analyses.effects import geodesic_effect as geodesic_effect
     from .analyses.estimator import MDMR as MDMR
     from .analyses.power import power_analysis as power_analysis
     from .analyses.regression import mdmr as mdmr
     from .analyses.result import MDMRResult as MDMRResult
+    from .analyses.scanning import scan as scan
+    from .analyses.selection import select_predictors as select_predictors
     from .geometry.check import check_geometry as check_geometry
     from .geometry.registry import register_pairwise as register_pairwise
 
 __version__ = "0.1.0"
 
 # Names load on first use, so that the command line can answer before geomstats is imported.
-_SUBPACKAGES = ["connectivity", "plotting"]
+_SUBPACKAGES = ["connectivity", "io", "plotting"]
 _HOMES = {
     "MDMR": "analyses.estimator",
     "MDMRResult": "analyses.result",
     "MDMRWarning": "_messages",
     "check_geometry": "geometry.check",
+    "compare_geometries": "analyses.comparison",
     "dispersion_test": "analyses.dispersion",
+    "geodesic_effect": "analyses.effects",
     "mdmr": "analyses.regression",
     "pairwise_contrasts": "analyses.contrasts",
     "pairwise_distances": "analyses.distances",
     "power_analysis": "analyses.power",
     "register_pairwise": "geometry.registry",
+    "scan": "analyses.scanning",
+    "select_predictors": "analyses.selection",
 }
 __all__ = [*_HOMES, *_SUBPACKAGES]
 

@@ -85,7 +85,9 @@ class _NoBar(contextlib.AbstractContextManager):
         pass
 
 
-def progress_bar(progress: bool | None, total: int, what: str, unit: str, done: int = 0) -> Any:
+def progress_bar(
+    progress: bool | None, total: int | None, what: str, unit: str, done: int = 0
+) -> Any:
     """Open a bar. With `progress=None` it shows only on long work that a person is watching."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (watched if progress is None else progress):

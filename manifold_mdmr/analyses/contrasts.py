@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._types import Seed
 from ..geometry.resolve import name_of
+from ..inference.gower import gower_matrix
 from ..inference.hypotheses import hypothesis_for
 from ..inference.multiplicity import holm
 from ..inference.plans import draw_seed, plan
-from ..inference.statistic import gower_matrix
 from ..inference.table import effect_size
 from .question import ask
 from .response import read_response

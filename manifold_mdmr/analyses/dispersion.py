@@ -10,9 +10,9 @@ from .._messages import check_choice, some
 from .._types import Seed
 from ..geometry.resolve import name_of
 from ..inference.dispersion import distances_to_centres
+from ..inference.gower import Factored, gower_matrix
 from ..inference.plans import draw_seed
 from ..inference.predictors import Groups
-from ..inference.statistic import gower_matrix
 from ..inference.table import effect_size
 from .question import ask
 from .response import read_response
@@ -125,8 +125,7 @@ def dispersion_test(
         raise ValueError(
             "Every sample is equally far from its group's centre, so there is nothing to test."
         )
-    centred = spread - spread.mean()
-    gower = np.outer(centred, centred)
+    gower = Factored.of(spread[:, None])
     size = effect_size(gower, hypothesis)
     row = {
         "df": hypothesis.df,

@@ -2,18 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from .._runtime import blas_threads, check_n_jobs, count_cores
 from .._types import Seed
 from ..geometry.resolve import name_of
-from ..inference.design import MODEL, RESIDUAL, TOTAL
-from ..inference.hypotheses import testable, whole_model
-from ..inference.plans import Method, draw_seed, plan
-from ..inference.statistic import gower_matrix
-from ..inference.table import anova_table, residual_notes
+from ..inference.plans import Method, draw_seed
+from .fitting import fit, prepare
 from .response import read_response
-from .result import MDMRResult, TermTest
+from .result import MDMRResult
 from .summary import announce
 
 
@@ -105,52 +100,9 @@ def mdmr(
     method, seed = Method(tests, permutations, scheme, robust, pvalue), draw_seed(rng)
     samples = read_response(response, geometry, ids)
     model = samples.design(design, data, missing=missing, blocks=blocks, clusters=clusters)
-    posed = [testable(model, term, tests) for term in model.terms]
-    hypotheses = [*(hypothesis for hypothesis, _ in posed), whole_model(model)]
-    # A lone term is the whole model, which then needs no test of its own.
-    distinct = hypotheses[:1] if len(posed) == 1 else hypotheses
-    plans = [plan(hypothesis, model, method, seed) for hypothesis in distinct]
-
+    prepared = prepare(model, method, seed)
     distances, notes = samples.distances(geometry, model.kept, n_jobs=n_jobs, progress=progress)
-    notes += [*model.notes, *(note for _, found in posed for note in found)]
-    gower = gower_matrix(distances)
-    results, p = {}, {}
     with blas_threads(count_cores(check_n_jobs(n_jobs))):
-        for planned in plans:
-            name, outcome = planned.hypothesis.name, planned.run(gower, progress)
-            results[name] = TermTest(
-                planned.description, planned.smallest_p, outcome.statistic, outcome.null
-            )
-            p[name] = outcome.p
-            if name != MODEL or np.isnan(outcome.p):
-                notes += planned.notes
-            if name != MODEL:
-                notes += [*planned.review(gower), *samples.review_frames(model, planned.hypothesis)]
-    results[MODEL], p[MODEL] = results[name], p[name]
-    table = anova_table(gower, hypotheses, p)
-
-    notes += residual_notes(gower, hypotheses[-1])
-    mean_squares = table["ss"] / table["df"]
-    adjusted_r2 = float(1 - mean_squares[RESIDUAL] / mean_squares[TOTAL])
-    return MDMRResult(
-        _table=table,
-        _title=f"MDMR of {len(gower)} samples, geometry {name_of(geometry)}",
-        _lines=(f"{tests.capitalize()} tests. Adjusted R²: {adjusted_r2:.4f}.", *_how(results)),
-        notes=announce(notes, model),
-        geometry=name_of(geometry),
-        adjusted_r2=adjusted_r2,
-        _distances=distances,
-        _design=model,
-        _tests=results,
-    )
-
-
-def _how(tests: dict[str, TermTest]) -> list[str]:
-    """Say how the p-values were obtained, once for all the terms that were treated alike."""
-    terms: dict[str, list[str]] = {}
-    for name, test in tests.items():
-        floor = f"; smallest possible p {test.smallest_p:.2g}" if test.smallest_p > 1e-12 else ""
-        terms.setdefault(f"{test.resampling}{floor}.", []).append(name)
-    if len(terms) == 1:
-        return [f"p: {how}" for how in terms]
-    return [f"p for {', '.join(names)}: {how}" for how, names in terms.items()]
+        result = fit(prepared, samples, distances, name_of(geometry), notes, progress)
+    announce(result.notes[len(model.on_dropped) :])
+    return result

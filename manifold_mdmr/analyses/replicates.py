@@ -13,9 +13,9 @@ from .._runtime import blas_threads
 from .._types import Floats
 from ..geometry.job import SCREENING_ERROR, Job, running
 from ..geometry.resolve import by_name, screens
+from ..inference.gower import gower_matrix
 from ..inference.plans import Method
 from ..inference.resampling import Plan
-from ..inference.statistic import gower_matrix
 from ..inference.table import effect_size
 from .checkpoint import Chunk
 from .grid import Cell, key_of, stream

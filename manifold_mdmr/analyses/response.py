@@ -53,9 +53,12 @@ class Response:
             "and use robust=True."
         ]
 
+    def _is_everyone(self, kept: Ints) -> bool:
+        return np.array_equal(kept, np.arange(self.roster.count))
+
     def points(self, kept: Ints) -> Any:
         """Give some of the points."""
-        if len(kept) == self.roster.count:
+        if self._is_everyone(kept):
             return self.values
         if isinstance(self.values, np.ndarray):
             return self.values[kept]
@@ -66,7 +69,7 @@ class Response:
     ) -> tuple[Floats, list[str]]:
         """Compute the distances among some samples, and say what the user must know of them."""
         job = replace(current_job(), n_jobs=check_n_jobs(n_jobs), progress=progress, notes=[])
-        some = is_precomputed(geometry) and len(kept) < self.roster.count
+        some = is_precomputed(geometry) and not self._is_everyone(kept)
         values = self.values[np.ix_(kept, kept)] if some else self.points(kept)
         with running(job), naming(self.roster.labels[kept]), blas_threads(count_cores(job.n_jobs)):
             return measure(values, geometry), job.notes

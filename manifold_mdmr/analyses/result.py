@@ -6,7 +6,7 @@ import pandas as pd
 
 from .._types import Floats
 from ..inference.design import Design
-from ..inference.statistic import gower_matrix, negative_share
+from ..inference.gower import gower_matrix, negative_share
 from .summary import Result, frozen
 
 

@@ -51,7 +51,8 @@ class Result:
     def __repr__(self) -> str:
         below = [*self._lines, *(f"Note: {note}" for note in self.notes)]
         wrapped = [textwrap.fill(line, 88, subsequent_indent="  ") for line in below]
-        rows = [row.rstrip() for row in _formatted(self._table).to_string().splitlines()]
+        text = "(no rows)" if self._table.empty else _formatted(self._table).to_string()
+        rows = [row.rstrip() for row in text.splitlines()]
         return "\n".join([self._title, "", *rows, "", *wrapped]).rstrip()
 
     def _repr_html_(self) -> str:
@@ -90,6 +91,6 @@ def _cell(column: str, value: Any) -> str:
         return f"{value:.4f}" if value >= 1e-4 else f"{value:.1e}"
     if column == "seconds":
         return f"{value:.2f}"
-    if column in ("r2", "F", "negative_share") and abs(value) < 1e5:
+    if column in ("r2", "F", "negative_share", "adjusted_r2") and abs(value) < 1e5:
         return f"{value:.4f}"
     return f"{value:#.5g}".rstrip(".")

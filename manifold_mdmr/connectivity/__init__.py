@@ -1,16 +1,24 @@
 """Brain connectivity matrices as points of the SPD manifold."""
 
+from .cobre import fetch_cobre
 from .cohort import Cohort
 from .example import load_example_cohort
+from .images import from_images
+from .networks import network_scan
 from .power import power_study
+from .series import from_time_series
 from .signals import implant_signal, signal_matrix
 from .simulation import simulate_study
 from .wishart import sample_wishart
 
 __all__ = [
     "Cohort",
+    "fetch_cobre",
+    "from_images",
+    "from_time_series",
     "implant_signal",
     "load_example_cohort",
+    "network_scan",
     "power_study",
     "sample_wishart",
     "signal_matrix",

@@ -64,7 +64,7 @@ class Recipe:
         patients, count = slice(self.n_patients), self.n_patients + self.n_controls
         sources = rng.integers(len(self.correlations), size=count)
         rho = np.tanh(rng.normal(m, self.s, self.n_patients))
-        df = rng.integers(*self.df, size=count, endpoint=True)
+        df = rng.integers(self.df[0], self.df[1], size=count, endpoint=True)
 
         originals = self.correlations[sources]
         implanted = originals.copy()

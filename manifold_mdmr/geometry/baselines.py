@@ -26,7 +26,19 @@ class UpperEuclideanMetric(RiemannianMetric):
 
     def squared_dist(self, point_a: Any, point_b: Any) -> Any:
         """Sum the squared differences above the diagonal."""
-        return np.sum(upper_triangle(point_a - point_b) ** 2, axis=-1)
+        return self.squared_norm(point_a - point_b)
+
+    def inner_product(self, tangent_vec_a: Any, tangent_vec_b: Any, base_point: Any = None) -> Any:
+        """Sum the products above the diagonal."""
+        return np.sum(upper_triangle(tangent_vec_a * tangent_vec_b), axis=-1)
+
+    def exp(self, tangent_vec: Any, base_point: Any) -> Any:
+        """Add."""
+        return base_point + tangent_vec
+
+    def log(self, point: Any, base_point: Any) -> Any:
+        """Subtract."""
+        return point - base_point
 
 
 class UpperCorrelationMetric(RiemannianMetric):

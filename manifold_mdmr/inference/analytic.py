@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy.stats import pearson3
 
-from .._types import Floats
 from .arrangements import log_count, row_classes
+from .gower import Gower, residual_gower
 from .hypotheses import Hypothesis
 from .moments import permutation_moment
 from .resampling import Outcome, Plan
-from .statistic import residual_gower, sum_of_squares
+from .statistic import sum_of_squares
 from .table import effect_size
 
 
@@ -19,7 +19,7 @@ def _rotation_variance(df: int, dimension: int) -> float:
     return df * (dimension - df) / (dimension * (dimension - 1) * (dimension + 2))
 
 
-def analytic_p(gower: Floats, hypothesis: Hypothesis) -> float:
+def analytic_p(gower: Gower, hypothesis: Hypothesis) -> float:
     """Approximate the p-value of Dekker's test."""
     nuisance, tested = hypothesis.nuisance, hypothesis.tested
     count, dimension = len(gower), len(gower) - nuisance.shape[1]
@@ -49,7 +49,7 @@ def analytic_plan(hypothesis: Hypothesis) -> Plan:
     arrangements = log_count(row_classes(hypothesis.tested), np.zeros(count, dtype=int))
     floor = math.exp(-min(arrangements, 700))
 
-    def run(gower: Floats, progress: bool | None) -> Outcome:
+    def run(gower: Gower, progress: bool | None) -> Outcome:
         return Outcome(
             effect_size(gower, hypothesis)["F"], max(analytic_p(gower, hypothesis), floor)
         )

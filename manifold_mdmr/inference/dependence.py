@@ -9,6 +9,7 @@ from .._messages import some
 from .._types import Floats, Ints
 from .design import Design
 from .formula import indicators
+from .gower import Gower
 from .hypotheses import Hypothesis, intercept, new_directions
 
 
@@ -26,7 +27,7 @@ class Setting:
     averaging: Floats | None = None
     within_clusters: bool = False
 
-    def gower(self, gower: Floats) -> Floats:
+    def gower(self, gower: Gower) -> Gower:
         """Give the units' Gower matrix."""
         if self.averaging is None:
             return gower

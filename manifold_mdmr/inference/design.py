@@ -20,6 +20,8 @@ class Term:
     """One row of the table of results."""
 
     name: str
+    #: As it would be typed in a formula.
+    code: str
     columns: Floats
     #: Its degrees of freedom when no other term overlaps it.
     full_df: int
@@ -226,4 +228,4 @@ def _term(parsed: Any, frame: pd.DataFrame, variables: list[str]) -> Term:
             "Take it out of the design."
         )
     factors = frozenset(_plain(factor.expr) for factor in formula.factors_of(parsed))
-    return Term(name, columns, df, factors, tuple(variables))
+    return Term(name, formula.code_of(parsed), columns, df, factors, tuple(variables))

@@ -5,8 +5,8 @@ from scipy import stats
 
 from .._types import Floats, Ints
 from .dependence import Setting
+from .gower import Gower, energy, residual_gower
 from .hypotheses import Hypothesis, intercept, residualise, standardised
-from .statistic import residual_gower
 
 _EVIDENCE = 1e-3
 # A shift of the null distribution by this many standard deviations takes a level of 0.05 to about 0.08.
@@ -27,7 +27,7 @@ def depends_on(values: Floats, tested: Floats, nuisance: Floats, spent: int = 0)
     return bool(stats.beta.sf(explained, df / 2, residual_df / 2) < _EVIDENCE)
 
 
-def review(gower: Floats, setting: Setting) -> list[str]:
+def review(gower: Gower, setting: Setting) -> list[str]:
     """Say where the data contradict the exchangeability that permutations need."""
     hypothesis = setting.hypothesis
     notes = []
@@ -44,7 +44,7 @@ def review(gower: Floats, setting: Setting) -> list[str]:
     return notes
 
 
-def _spread_matters(gower: Floats, hypothesis: Hypothesis) -> bool:
+def _spread_matters(gower: Gower, hypothesis: Hypothesis) -> bool:
     # Each sample's squared distance from its fitted value, so that no true effect counts as spread.
     model = hypothesis.model
     if hypothesis.residual_df < 6:  # So few residuals mirror the design more than the data.
@@ -71,15 +71,15 @@ def _spread_matters(gower: Floats, hypothesis: Hypothesis) -> bool:
             return True
     # The term's SS has mean Σ hᵢsᵢ, where permutations assume the same with every s equal.
     shift = leverage @ (spread - spread.mean())
-    energy = np.vdot(gower, gower) - 2 * np.vdot(product, product) + np.vdot(inner, inner)
-    scatter = max(energy - squared @ spread, 0) / hypothesis.residual_df**2
+    left = energy(gower) - 2 * np.vdot(product, product) + np.vdot(inner, inner)
+    scatter = max(left - squared @ spread, 0) / hypothesis.residual_df**2
     large = shift**2 > _SHIFT**2 * 2 * hypothesis.df * scatter
     return large and depends_on(
         np.sqrt(spread), standardised(leverage.round(12)[:, None]), constant, model.shape[1] - 2
     )
 
 
-def _trends_differ(gower: Floats, hypothesis: Hypothesis, clusters: Ints) -> bool:
+def _trends_differ(gower: Gower, hypothesis: Hypothesis, clusters: Ints) -> bool:
     """Compare each cluster's residual along the term with its residual in other directions."""
     sizes = np.bincount(clusters)
     if np.sum(sizes > 2) < 5:

@@ -63,6 +63,14 @@ def name_of(term: Term) -> str:
     return ":".join(factor.expr for factor in factors_of(term))
 
 
+def code_of(term: Term) -> str:
+    """Write a term so that it parses again."""
+    quote = [is_bare(factor) and not factor.expr.isidentifier() for factor in factors_of(term)]
+    return ":".join(
+        f"`{f.expr}`" if q else f.expr for f, q in zip(factors_of(term), quote, strict=True)
+    )
+
+
 def columns_in(factor: Factor, available: list[Any]) -> list[str]:
     """List the table's columns that a factor reads. formulaic's own list misses some."""
     names = [factor.expr] if is_bare(factor) else _names_in(factor.expr, available)

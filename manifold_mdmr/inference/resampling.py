@@ -11,6 +11,7 @@ import numpy as np
 from .._runtime import progress_bar
 from .._types import Floats
 from .arrangements import Arrangements
+from .gower import Gower
 from .hypotheses import Hypothesis
 from .schemes import Scheme
 
@@ -37,13 +38,13 @@ class Plan:
     description: str
     smallest_p: float
     #: Takes the Gower matrix, and whether to show progress.
-    run: Callable[[Floats, bool | None], Outcome]
+    run: Callable[[Gower, bool | None], Outcome]
     #: Takes the Gower matrix, a level and a slack, and tells whether p ≤ level, stopping once that is
     #: certain. It gives None if moving the observed score by the slack could change the answer.
-    rejects: Callable[[Floats, float, float], bool | None]
+    rejects: Callable[[Gower, float, float], bool | None]
     notes: tuple[str, ...] = ()
     #: Takes the Gower matrix, and says where it contradicts what the test assumes.
-    review: Callable[[Floats], list[str]] = lambda gower: []
+    review: Callable[[Gower], list[str]] = lambda gower: []
 
 
 def resampling_plan(
@@ -64,7 +65,7 @@ def resampling_plan(
     (kept,) = itertools.tee(fresh(), 1)
     batches = functools.partial(copy.copy, kept) if floats * members <= _FLOATS_A_BATCH else fresh
 
-    def rejects(gower: Floats, level: float, slack: float) -> bool | None:
+    def rejects(gower: Gower, level: float, slack: float) -> bool | None:
         scorer = scheme.scorer(hypothesis, gower)
         bar = scorer.score(observed)[0] - scorer.tolerance
         surely = perhaps = 1 - first
@@ -76,7 +77,7 @@ def resampling_plan(
                 return False
         return True if perhaps / members <= level else None
 
-    def run(gower: Floats, progress: bool | None) -> Outcome:
+    def run(gower: Gower, progress: bool | None) -> Outcome:
         scorer = scheme.scorer(hypothesis, gower)
         scores = [scorer.score(observed)]
         with progress_bar(progress, arrangements.count, hypothesis.name, "resample") as bar:

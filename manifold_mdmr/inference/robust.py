@@ -13,12 +13,12 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .._types import Floats, Ints
+from .gower import Gower, quadratic_forms, residual_gower
 from .hypotheses import Hypothesis
 from .schemes import Scheme, Scorer, off_nuisance, orthonormalise
-from .statistic import quadratic_forms, residual_gower
 
 
-def without_spread(gower: Floats, nuisance: Floats, units: Ints) -> Floats:
+def without_spread(gower: Gower, nuisance: Floats, units: Ints) -> Floats:
     """Give Gc = RGR − RSR, with the block-diagonal S that leaves it zero within every unit."""
     count = len(gower)
     residual = residual_gower(gower, nuisance)
@@ -40,7 +40,7 @@ def without_spread(gower: Floats, nuisance: Floats, units: Ints) -> Floats:
     # The system is singular in paired designs, but always has solutions, and they share one RSR.
     size = np.abs(residual[i, j]).max()
     if size <= 1e-13 * np.abs(gower.diagonal()).max():
-        return np.zeros_like(gower)
+        return np.zeros((count, count))
     system = LinearOperator((len(i), len(i)), matvec=project, dtype=float)
     rounding = 1e-14 * np.abs(gower.diagonal()).max() / size * np.sqrt(len(i))
     values, failed = cg(system, residual[i, j] / size, rtol=1e-11, atol=rounding, maxiter=2000)
@@ -50,7 +50,7 @@ def without_spread(gower: Floats, nuisance: Floats, units: Ints) -> Floats:
         )
     residual[i, j] -= values * size
     centred = residual_gower(residual, nuisance)
-    return centred if np.abs(centred).max() > 1e-9 * size else np.zeros_like(gower)
+    return centred if np.abs(centred).max() > 1e-9 * size else np.zeros((count, count))
 
 
 def flip(hypothesis: Hypothesis, signs: Floats) -> Floats:
@@ -60,7 +60,7 @@ def flip(hypothesis: Hypothesis, signs: Floats) -> Floats:
     )
 
 
-def _scorer(units: Ints, hypothesis: Hypothesis, gower: Floats) -> Scorer:
+def _scorer(units: Ints, hypothesis: Hypothesis, gower: Gower) -> Scorer:
     centred = without_spread(gower, hypothesis.nuisance, units)
     centred /= np.abs(centred).max() or 1
     squared = centred**2
@@ -72,7 +72,9 @@ def _scorer(units: Ints, hypothesis: Hypothesis, gower: Floats) -> Scorer:
             forms = quadratic_forms(squared, batch[:, k, None] * batch[:, k:])
             variance += 2 * forms.sum(axis=1) - forms[:, 0]
         total = quadratic_forms(centred, batch).sum(axis=1)
-        return np.divide(total, np.sqrt(variance), out=np.zeros_like(total), where=variance > 1e-20)
+        return np.divide(
+            total, np.sqrt(abs(variance)), out=np.zeros_like(total), where=variance > 1e-20
+        )
 
     return Scorer(score, 1e-7, lambda scores: scores)
 

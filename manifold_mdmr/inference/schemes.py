@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats, Ints
+from .gower import Gower, quadratic_forms
 from .hypotheses import Hypothesis
-from .statistic import pseudo_f, quadratic_forms, residual_sum_of_squares
+from .statistic import pseudo_f, residual_sum_of_squares
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Scheme:
     #: The columns whose rows move.
     moving: Callable[[Hypothesis], Floats]
     resample: Callable[[Hypothesis, Any], Floats]
-    scorer: Callable[[Hypothesis, Floats], Scorer]
+    scorer: Callable[[Hypothesis, Gower], Scorer]
 
 
 def off_nuisance(vectors: Floats, nuisance: Floats) -> Floats:
@@ -55,16 +56,16 @@ def _permuted(columns: Floats, orders: Ints) -> Floats:
 
 
 def _in_sums_of_squares(
-    hypothesis: Hypothesis, gower: Floats, score: Callable[[Floats, float], Floats]
+    hypothesis: Hypothesis, gower: Gower, score: Callable[[Floats, float], Floats]
 ) -> Scorer:
     """Compare resamples as sums of squares, in which ties can be judged also near F = 0."""
     left = residual_sum_of_squares(gower, hypothesis.nuisance)
 
     def report(ss: Floats) -> Floats:
-        residual = np.where(np.abs(left - ss) > 1e-14 * np.trace(gower), left - ss, 0.0)
+        residual = np.where(np.abs(left - ss) > 1e-14 * gower.trace(), left - ss, 0.0)
         return pseudo_f(ss, hypothesis.df, residual, hypothesis.residual_df)
 
-    tolerance = 1e-10 * abs(left) + 1e-14 * float(np.trace(gower))
+    tolerance = 1e-10 * abs(left) + 1e-14 * float(gower.trace())
     return Scorer(lambda batch: score(batch, left), tolerance, report)
 
 
@@ -74,7 +75,7 @@ def dekker(hypothesis: Hypothesis, orders: Ints) -> Floats:
     return batch if nuisance.shape[1] == 1 else orthonormalise(off_nuisance(batch, nuisance))
 
 
-def _dekker_scorer(hypothesis: Hypothesis, gower: Floats) -> Scorer:
+def _dekker_scorer(hypothesis: Hypothesis, gower: Gower) -> Scorer:
     return _in_sums_of_squares(
         hypothesis, gower, lambda batch, _: quadratic_forms(gower, batch).sum(axis=1)
     )
@@ -85,7 +86,7 @@ def freedman_lane(hypothesis: Hypothesis, orders: Ints) -> Floats:
     return off_nuisance(_permuted(hypothesis.model, orders), hypothesis.nuisance)
 
 
-def _freedman_lane_scorer(hypothesis: Hypothesis, gower: Floats) -> Scorer:
+def _freedman_lane_scorer(hypothesis: Hypothesis, gower: Gower) -> Scorer:
     def score(batch: Floats, left: float) -> Floats:
         forms = quadratic_forms(gower, batch)
         term, rest = forms[:, : hypothesis.df].sum(axis=1), forms[:, hypothesis.df :].sum(axis=1)

@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
-from .._types import Floats
 from .design import RESIDUAL, TOTAL
+from .gower import Gower
 from .hypotheses import Hypothesis
 from .statistic import pseudo_f, residual_sum_of_squares, sum_of_squares
 
 
-def effect_size(gower: Floats, hypothesis: Hypothesis) -> dict[str, float]:
+def effect_size(gower: Gower, hypothesis: Hypothesis) -> dict[str, float]:
     """Give a hypothesis's df, SS, R² and pseudo-F."""
-    total = float(np.trace(gower))
+    total = float(gower.trace())
     ss = sum_of_squares(gower, hypothesis.tested)
     ss = ss if abs(ss) > 1e-15 * total else 0.0
     residual = residual_sum_of_squares(gower, hypothesis.model)
@@ -22,10 +21,10 @@ def effect_size(gower: Floats, hypothesis: Hypothesis) -> dict[str, float]:
 
 
 def anova_table(
-    gower: Floats, hypotheses: Sequence[Hypothesis], p: Mapping[str, float]
+    gower: Gower, hypotheses: Sequence[Hypothesis], p: Mapping[str, float]
 ) -> pd.DataFrame:
     """Lay out the hypotheses, then the residual and the total."""
-    total = float(np.trace(gower))
+    total = float(gower.trace())
     residual = residual_sum_of_squares(gower, hypotheses[-1].model)
     rows = {h.name: effect_size(gower, h) | {"p": p[h.name]} for h in hypotheses}
     rows[RESIDUAL] = {"df": hypotheses[-1].residual_df, "ss": residual, "r2": residual / total}
@@ -33,7 +32,7 @@ def anova_table(
     return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="term"))
 
 
-def residual_notes(gower: Floats, hypothesis: Hypothesis) -> list[str]:
+def residual_notes(gower: Gower, hypothesis: Hypothesis) -> list[str]:
     """Explain an F that is infinite, undefined or negative for want of a residual."""
     residual = residual_sum_of_squares(gower, hypothesis.model)
     if residual == 0:

@@ -4,7 +4,21 @@ Each function draws on the `ax` that it is given, or on a new figure, and return
 Figure if there are several panels. None shows a window or changes matplotlib's settings.
 """
 
+from .effects import effect_brain, effect_matrix
+from .evidence import dispersion, geometry_comparison, null_distribution, scan
 from .power import power_grid
+from .samples import distance_matrix, ordination
 from .simulation import simulated_subject
 
-__all__ = ["power_grid", "simulated_subject"]
+__all__ = [
+    "dispersion",
+    "distance_matrix",
+    "effect_brain",
+    "effect_matrix",
+    "geometry_comparison",
+    "null_distribution",
+    "ordination",
+    "power_grid",
+    "scan",
+    "simulated_subject",
+]

@@ -11,6 +11,7 @@ _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "os^Dv<>P"
 GREY = "0.45"
 DIVERGING = "RdBu_r"
+SEQUENTIAL = "viridis"
 
 
 def colour(k: int) -> str:
@@ -37,6 +38,11 @@ def panels(ax: Any, rows: int, columns: int, size: tuple[float, float], **option
     if np.size(ax) != rows * columns:
         raise ValueError(f"This figure needs {rows} × {columns} Axes, but ax has {np.size(ax)}.")
     return np.array(ax, dtype=object).reshape(rows, columns)
+
+
+def single(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    """Give the user's Axes, or those of a new figure."""
+    return panels(ax, 1, 1, size)[0, 0]
 
 
 def open_frame(ax: Axes) -> Axes:

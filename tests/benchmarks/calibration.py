@@ -7,7 +7,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from null_designs import STUDIES
+from null_designs import FAILURES, STUDIES
 
 import manifold_mdmr as mm
 
@@ -30,7 +30,7 @@ def rejection_rate(study, options, effect, replicates, **running):
             term=study.term,
             replicates=replicates,
             permutations=199,
-            rng=STUDIES.index(study),
+            rng=(STUDIES + FAILURES).index(study),
             **{"design": study.formula} | options | running,
         )
     return table["power"].item()
@@ -53,7 +53,9 @@ def main():
         + "|"
     )
     worst = 0
-    for number, study in enumerate(STUDIES):
+    for number, study in enumerate(STUDIES + FAILURES):
+        if study is FAILURES[0]:
+            print("\nKnown failures:\n")
         rates = {}
         for options in methods(study):
             for effect, share in [(0, 1), (study.effect, 4)]:
@@ -72,7 +74,8 @@ def main():
         ]
         names = ", ".join(study.recommended).replace("design", "1 / frames") or "none"
         print(f"| {study.name} | {study.geometry} | {names} | {' | '.join(cells)} |", flush=True)
-        worst = max(worst, rates[str(study.recommended), 0])
+        if study in STUDIES:
+            worst = max(worst, rates[str(study.recommended), 0])
     print(f"\nThe highest false-positive rate with the recommended options is {worst:.4f}.")
     return int(worst > LIMIT)
 

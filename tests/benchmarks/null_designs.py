@@ -158,13 +158,13 @@ STUDIES = [
         2.0,
     ),
     Study(
-        "Spread 2 to 1: 15 and 45",
+        "Spread 0.2 and 0.1 radians: 15 and 45",
         SPHERE,
-        with_spread(groups(15, 45), a=2, b=1),
+        with_spread(groups(15, 45), a=0.8, b=0.4),
         sphere,
         "group",
         "group",
-        1.5,
+        0.6,
         ROBUST,
     ),
     Study(
@@ -268,5 +268,39 @@ STUDIES = [
         "group:time",
         3.0,
         PEOPLE,
+    ),
+]
+
+# Where the best options at hand are not good enough.
+FAILURES = [
+    Study(
+        "Spread 0.5 and 0.25 radians: 15 and 45",
+        SPHERE,
+        with_spread(groups(15, 45), a=2, b=1),
+        sphere,
+        "group",
+        "group",
+        1.5,
+        ROBUST,
+    ),
+    Study(
+        "Spread 2 to 1: 4 and 4",
+        FLAT,
+        with_spread(groups(4, 4), a=2, b=1),
+        wide,
+        "group",
+        "group",
+        8.0,
+        ROBUST,
+    ),
+    Study(
+        "Frames 60 and 150, not recorded",
+        SPD,
+        with_frames(groups(15, 45), a=60, b=150),
+        spd,
+        "group",
+        "group",
+        1.0,
+        ROBUST,
     ),
 ]

@@ -1,0 +1,228 @@
+"""What an effect is: fitted points on the manifold."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._messages import check_choice
+from .._runtime import blas_threads, check_n_jobs
+from .._types import Seed
+from ..geometry.culprits import naming
+from ..geometry.dispatch import all_pairs
+from ..geometry.job import Job, running
+from ..geometry.measure import is_precomputed
+from ..geometry.resolve import name_of, resolve
+from ..geometry.spd.checks import normalise
+from ..geometry.tangent import checked_logs, fit_geodesic, frechet_mean, with_maps
+from ..inference.coefficients import contrasts_for
+from ..inference.plans import draw_seed
+from .entries import connection_table
+from .question import Question, ask
+from .response import read_response
+from .summary import Result, announce, frozen
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EffectResult(Result):
+    """The outcome of `geodesic_effect`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        One row for each level or value of the term, with its fitted point's ``distance`` from the first.
+    term : str
+        The term.
+    length : float
+        The size of the effect: the largest geodesic distance between two of the fitted points.
+    """
+
+    term: str
+    length: float
+    _mean: NDArray[Any]
+    _fitted: NDArray[Any]
+    _tangent_vector: NDArray[Any]
+    _change: NDArray[Any] | None
+    _connections: pd.DataFrame | None
+    _regions: pd.DataFrame | None
+
+    @property
+    def mean(self) -> NDArray[Any]:
+        """The base point: the Fréchet mean, or the fitted geodesic at the predictor's mean."""
+        return frozen(self._mean)
+
+    @property
+    def fitted(self) -> NDArray[Any]:
+        """A point on the manifold for each row of `table`, with the covariates at their means."""
+        return frozen(self._fitted)
+
+    @property
+    def tangent_vector(self) -> NDArray[Any]:
+        """The effect at `mean`.
+
+        For a number it is the change a unit. Otherwise it is each later row of `table` less the first:
+        one vector for two rows, and a stack for more.
+        """
+        return frozen(self._tangent_vector)
+
+    @property
+    def connections(self) -> pd.DataFrame:
+        """For symmetric matrices, one row a connection, the clearest first.
+
+        ``change`` is the last fitted matrix less the first, as correlations if the data are. ``F``, ``p``
+        and the family-wise ``p_adjusted`` test the term on that connection's own values.
+        """
+        if self._connections is None:
+            raise ValueError(
+                "Connections are tested for real symmetric matrices, unless connections=False."
+            )
+        return self._connections.copy()
+
+
+def geodesic_effect(
+    points: Any,
+    design: Any,
+    data: Any = None,
+    *,
+    term: str | None = None,
+    geometry: Any,
+    method: str = "tangent",
+    at: Any = None,
+    connections: bool = True,
+    ids: Any = None,
+    rng: Seed = None,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+    **options: Any,
+) -> EffectResult:
+    """Estimate what a term does to the points, on the manifold.
+
+    The points are mapped to the tangent space at their Fréchet mean and regressed there, adjusting for
+    the other terms, and the fit is mapped back. In flat space that is ordinary least squares.
+
+    Parameters
+    ----------
+    points, design, data
+        As for `mdmr`.
+    term : str
+        A factor, a number, or a curve in one number such as ``poly(age, 2)``. It can be left out if the
+        design has no other term.
+    geometry : space, metric or str
+        It needs ``exp`` and ``log``.
+    method : {"tangent", "geodesic"}
+        ``"geodesic"`` goes on to the geodesic that minimises the sum of squared distances. It takes a
+        single numeric predictor.
+    at : sequence, optional
+        The values to fit. By default every level, or five values across a number's range.
+    connections : bool
+        For symmetric matrices, whether also to test each connection.
+    ids, rng, n_jobs, progress
+        As for `mdmr`.
+    **options
+        Any other option of `mdmr`. The estimate allows for ``blocks`` and ``clusters``; the rest concern
+        the tests of connections.
+
+    Returns
+    -------
+    EffectResult
+
+    Notes
+    -----
+    Noise alone puts fitted points apart, the more so in high dimensions, so `length` is biased upwards.
+    Use `mdmr` to learn whether there is an effect at all.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import manifold_mdmr as mm
+    >>> angle = np.array([0.0, 0.2, 0.1, 1.0, 1.2, 1.1])
+    >>> points = np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
+    >>> effect = mm.geodesic_effect(points, list("aaabbb"), geometry="sphere")
+    >>> round(effect.length, 6), effect.fitted[0].round(3).tolist()
+    (1.0, [0.995, 0.1, 0.0])
+    """
+    check_choice("method", method, ["tangent", "geodesic"])
+    if is_precomputed(geometry):
+        raise ValueError(
+            "An effect is a set of points, so it needs the points and not only their distances."
+        )
+    seed, response = draw_seed(rng), read_response(points, geometry, ids)
+    question = ask(response, design, data, term, options)
+    model, name = question.design, question.hypothesis.name
+    contrasts = contrasts_for(model, model.term(name), question.hypothesis, at)
+    x, restricted = contrasts.slope_of, model.blocks is not None or model.clusters is not None
+    if method == "geodesic" and (x is None or len(model.terms) > 1 or restricted):
+        raise ValueError(
+            "method='geodesic' takes one numeric predictor, with no other term, blocks or clusters. "
+            "Use method='tangent'."
+        )
+
+    job, given = Job(check_n_jobs(n_jobs)), response.points(model.kept)
+    with running(job), naming(model.data.index), blas_threads(1):
+        sample = resolve(given, geometry)
+        manifold = with_maps(sample.metric, sample.points, name_of(geometry))
+        mean = frechet_mean(manifold, sample.points)
+        vectors = np.tensordot(contrasts.weights, checked_logs(manifold, sample.points, mean), 1)
+        tangent = vectors[1:] - vectors[0] if len(vectors) > 2 else vectors[1] - vectors[0]
+        if x is not None:
+            values = contrasts.values.to_numpy()
+            tangent = (vectors[values.argmax()] - vectors[values.argmin()]) / np.ptp(values)
+            if method == "geodesic":
+                mean, tangent = fit_geodesic(manifold, sample.points, x, mean, tangent)
+                vectors = np.multiply.outer(values - x.mean(), tangent)
+        fitted = np.stack([manifold.exp(vector, mean) for vector in vectors])
+        distances = all_pairs(sample.metric, fitted)
+
+    # A name may have flattened the points. Give them back in the user's own shape.
+    shape = given.shape[1:]
+    mean, fitted = mean.reshape(shape), fitted.reshape(-1, *shape)
+    tangent = tangent.reshape(shape if tangent.size == mean.size else (-1, *shape))
+    notes = [*job.notes, *question.notes, *_on_interactions(question)]
+    lines = [f"Geodesic length: {distances.max():.5g}."]
+    change, table, regions = _change(given, fitted), None, getattr(points, "regions", None)
+    if change is not None and connections:
+        planned = question.plan(seed)
+        names = list(range(len(change)) if regions is None else regions["region"])
+        with blas_threads(1):
+            table = connection_table(given, change, names, planned, progress)
+        notes += [*planned.notes, *response.review_frames(model, question.hypothesis)]
+        lines.append(
+            f"{(table['p_adjusted'] <= 0.05).sum()} of {len(table)} connections have a family-wise p of at "
+            f"most 0.05, from {planned.description}. See .connections."
+        )
+    how = "tangent-space" if method == "tangent" else "geodesic"
+    return EffectResult(
+        _table=pd.DataFrame({"distance": distances[0]}, contrasts.values),
+        _title=f"Effect of {name} by {how} regression, geometry {name_of(geometry)}",
+        _lines=tuple(lines),
+        notes=announce(notes, model),
+        term=name,
+        length=float(distances.max()),
+        _mean=mean,
+        _fitted=fitted,
+        _tangent_vector=tangent,
+        _change=change,
+        _connections=table,
+        _regions=regions,
+    )
+
+
+def _on_interactions(question: Question) -> list[str]:
+    term = question.design.term(question.hypothesis.name)
+    return [
+        f"This is the average effect of {term.name!r}, leaving out the interaction {other.name!r}."
+        for other in question.design.terms
+        if term.factors < other.factors
+    ]
+
+
+def _change(points: NDArray[Any], fitted: NDArray[Any]) -> NDArray[Any] | None:
+    """Give the last fitted matrix less the first, if the points are real symmetric matrices."""
+    square = points.ndim == 3 and points.shape[1] == points.shape[2] > 1 and np.isrealobj(points)
+    if not square or np.abs(points - points.swapaxes(1, 2)).max() > 1e-3 * np.abs(points).max():
+        return None
+    correlations = np.allclose(np.diagonal(points, axis1=1, axis2=2), 1, atol=1e-3)
+    first, last = normalise(fitted[[0, -1]]) if correlations else fitted[[0, -1]]
+    return last - first

@@ -1,0 +1,101 @@
+"""One question put to many responses, with shared permutations."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import false_discovery_control
+
+from .._messages import quoted, some
+from ..inference.gower import Gower
+from ..inference.multiplicity import holm, step_down
+from ..inference.resampling import Outcome, Plan
+from ..inference.table import effect_size
+from .question import Question
+from .summary import Result, announce
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ScanResult(Result):
+    """The outcome of testing one term against many responses.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        One row a response, with ``r2``, ``F``, ``p``, the family-wise ``p_adjusted`` and Benjamini and
+        Hochberg's ``p_fdr``.
+    overall_p : float
+        The smallest adjusted p, which tests whether the term relates to any response at all.
+    term : str
+        The term that was tested.
+    notes : tuple of str
+        Whatever must be known to read the table rightly.
+    """
+
+    term: str
+    overall_p: float
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Collects the tests one by one, so that no Gower matrix need outlive its own."""
+
+    question: Question
+    plan: Plan
+    rows: dict[Any, dict[str, Any]] = field(default_factory=dict)
+    outcomes: list[Outcome] = field(default_factory=list)
+    concerns: dict[str, list[Any]] = field(default_factory=dict)
+
+    def test(self, name: Any, gower: Gower, notes: list[str], **columns: Any) -> None:
+        """Add one response, with the notes on its distances and any columns of its own."""
+        outcome, size = self.plan.run(gower, False), effect_size(gower, self.question.hypothesis)
+        self.rows[name] = {"r2": size["r2"], "F": size["F"], "p": outcome.p, **columns}
+        self.outcomes.append(outcome)
+        for note in [*notes, *self.plan.review(gower)]:
+            self.concerns.setdefault(note, []).append(name)
+
+    def summary(self, what: str, title: str, notes: list[str]) -> dict[str, Any]:
+        """Adjust the p-values, and give the fields of a `ScanResult`. `what` names a row."""
+        table = pd.DataFrame(
+            list(self.rows.values()), pd.Index(list(self.rows), name=what, tupleize_cols=False)
+        )
+        p, members = table["p"].to_numpy(), len(self.outcomes[0].reference_p)
+        notes = [*self.question.notes, *self.plan.notes, *notes]
+        notes += [f"For {some(names)}: {note}" for note, names in self.concerns.items()]
+        if members:
+            adjusted = step_down(p, np.array([outcome.reference_p for outcome in self.outcomes]))
+            how = "step-down minimum p over the shared resamples"
+        else:
+            adjusted, how = holm(p), "Holm's method"
+        if members and len(p) * self.plan.smallest_p > 0.05:
+            notes.append(
+                f"There are too few permutations for {len(p)} tests: unless they are much alike, no adjusted "
+                f"p-value can reach 0.05. Use permutations={max(100 * len(p), 1000) - 1} or more."
+            )
+        table.insert(3, "p_adjusted", adjusted)
+        table.insert(4, "p_fdr", false_discovery_control(p))
+        overall = float(adjusted.min())
+        return {
+            "_table": table,
+            "_title": title,
+            "_lines": (
+                f"Overall p: {overall:.4g}.",
+                f"p: {self.plan.description}.",
+                f"p_adjusted: family-wise, by {how}. p_fdr: false discovery rate.",
+            ),
+            "notes": announce(notes, self.question.design),
+            "term": self.question.hypothesis.name,
+            "overall_p": overall,
+        }
+
+
+@contextlib.contextmanager
+def blaming(name: Any) -> Iterator[None]:
+    """Say which member of a family an error belongs to."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"In {quoted(name)}: {error}") from error.__cause__

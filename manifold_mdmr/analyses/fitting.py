@@ -1,0 +1,97 @@
+"""Test every term of a design, and write up the result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Floats
+from ..inference.design import MODEL, RESIDUAL, TOTAL, Design
+from ..inference.gower import gower_matrix
+from ..inference.hypotheses import Hypothesis, testable, whole_model
+from ..inference.plans import Method, plan
+from ..inference.resampling import Plan
+from ..inference.table import anova_table, residual_notes
+from .response import Response
+from .result import MDMRResult, TermTest
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """All that needs no distances, so that a faulty design fails before the slow part starts."""
+
+    design: Design
+    method: Method
+    hypotheses: list[Hypothesis]
+    plans: list[Plan]
+    notes: list[str]
+
+
+def prepare(design: Design, method: Method, seed: int) -> Prepared:
+    """Pose and plan the test of each term, and of the whole model."""
+    posed = [testable(design, term, method.tests) for term in design.terms]
+    hypotheses = [*(hypothesis for hypothesis, _ in posed), whole_model(design)]
+    # A lone term is the whole model, which then needs no test of its own.
+    plans = [
+        plan(h, design, method, seed) for h in (hypotheses[:1] if len(posed) == 1 else hypotheses)
+    ]
+    notes = [*design.notes, *(note for _, found in posed for note in found)]
+    return Prepared(design, method, hypotheses, plans, notes)
+
+
+def fit(
+    prepared: Prepared,
+    response: Response,
+    distances: Floats,
+    geometry: str,
+    notes: list[str],
+    progress: bool | None,
+) -> MDMRResult:
+    """Run the plans on the distances. `notes` are those on the distances."""
+    design, gower = prepared.design, gower_matrix(distances)
+    notes = [*design.on_dropped, *notes, *prepared.notes]
+    tests, p = {}, {}
+    for planned in prepared.plans:
+        name, outcome = planned.hypothesis.name, planned.run(gower, progress)
+        tests[name] = TermTest(
+            planned.description, planned.smallest_p, outcome.statistic, outcome.null
+        )
+        p[name] = outcome.p
+        if name != MODEL:
+            notes += [
+                *planned.notes,
+                *planned.review(gower),
+                *response.review_frames(design, planned.hypothesis),
+            ]
+        elif np.isnan(outcome.p):
+            notes += planned.notes
+    tests[MODEL], p[MODEL] = tests[name], p[name]
+    notes += residual_notes(gower, prepared.hypotheses[-1])
+
+    table = anova_table(gower, prepared.hypotheses, p)
+    mean_squares = table["ss"] / table["df"]
+    adjusted_r2 = float(1 - mean_squares[RESIDUAL] / mean_squares[TOTAL])
+    return MDMRResult(
+        _table=table,
+        _title=f"MDMR of {len(gower)} samples, geometry {geometry}",
+        _lines=(
+            f"{prepared.method.tests.capitalize()} tests. Adjusted R²: {adjusted_r2:.4f}.",
+            *_how(tests),
+        ),
+        notes=tuple(dict.fromkeys(notes)),
+        geometry=geometry,
+        adjusted_r2=adjusted_r2,
+        _distances=distances,
+        _design=design,
+        _tests=tests,
+    )
+
+
+def _how(tests: dict[str, TermTest]) -> list[str]:
+    """Say how the p-values were obtained, once for all the terms that were treated alike."""
+    terms: dict[str, list[str]] = {}
+    for name, test in tests.items():
+        floor = f"; smallest possible p {test.smallest_p:.2g}" if test.smallest_p > 1e-12 else ""
+        terms.setdefault(f"{test.resampling}{floor}.", []).append(name)
+    if len(terms) == 1:
+        return [f"p: {how}" for how in terms]
+    return [f"p for {', '.join(names)}: {how}" for how, names in terms.items()]

@@ -1,0 +1,113 @@
+"""One term against many responses."""
+
+from collections.abc import Iterable, Mapping, Sized
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._messages import some
+from .._runtime import progress_bar
+from .._types import Ints, Seed
+from ..geometry.resolve import name_of
+from ..inference.gower import gower_matrix
+from ..inference.matching import Roster
+from ..inference.plans import draw_seed
+from .family import Family, ScanResult, blaming
+from .question import ask
+from .response import read_response
+
+
+def scan(
+    responses: Any,
+    design: Any,
+    data: Any = None,
+    *,
+    term: str | None = None,
+    geometry: Any,
+    ids: Any = None,
+    rng: Seed = None,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+    **options: Any,
+) -> ScanResult:
+    """Test one term against many responses, controlling the family-wise error.
+
+    Every response meets the same permutations, and the p-values are adjusted by Westfall and Young's
+    step-down minimum p, which gains power from their dependence. One distance matrix is held at a time.
+
+    Parameters
+    ----------
+    responses : dict or iterable
+        Responses of the same samples, each as for `mdmr`. A dict names them. A generator, or a function
+        of no arguments in place of a response, saves holding them all.
+    design, data, geometry
+        As for `mdmr`.
+    term : str
+        The term to test, or ``"(Model)"``. It can be left out if the design has no other.
+    ids, rng, n_jobs, progress
+        As for `mdmr`.
+    **options
+        Any other option of `mdmr`, such as ``permutations``, ``clusters`` or ``robust``.
+
+    Returns
+    -------
+    ScanResult
+        With `overall_p`, and a `table` of ``r2``, ``F``, ``p``, ``p_adjusted`` and ``p_fdr``.
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> responses = {"apart": [0, 1, 2, 3, 4, 10, 11, 12, 13, 14], "mixed": [0, 9, 2, 7, 4, 5, 6, 3, 8, 1]}
+    >>> mm.scan(responses, list("aaaaabbbbb"), geometry="euclidean").table[["p", "p_adjusted"]].round(3)
+                  p  p_adjusted
+    response
+    apart     0.008       0.016
+    mixed     1.000       1.000
+    """
+    if isinstance(responses, pd.DataFrame):
+        responses = dict(responses.items())
+    if isinstance(responses, str) or not isinstance(responses, Iterable):
+        raise ValueError(
+            f"responses must be a dict or a list of responses; got a {type(responses).__name__}."
+        )
+    seed, family, notes = draw_seed(rng), None, []
+    total = len(responses) if isinstance(responses, Sized) else None
+    with progress_bar(progress, total, "Scan", "response") as bar:
+        for name, given in (
+            responses.items() if isinstance(responses, Mapping) else enumerate(responses)
+        ):
+            with blaming(name):
+                response = read_response(given() if callable(given) else given, geometry, ids)
+            if family is None:
+                question, roster = ask(response, design, data, term, options), response.roster
+                family = Family(question, question.plan(seed))
+                notes = response.review_frames(question.design, question.hypothesis)
+            with blaming(name):
+                kept = _places(roster, response.roster)[question.design.kept]
+                distances, found = response.distances(geometry, kept, n_jobs=n_jobs, progress=False)
+                family.test(name, gower_matrix(distances), found)
+            del given, response, distances
+            bar.update()
+    if family is None:
+        raise ValueError("There are no responses to scan.")
+    title = f"{question.hypothesis.name} against {len(family.rows)} responses, geometry {name_of(geometry)}"
+    return ScanResult(**family.summary("response", title, notes))
+
+
+def _places(first: Roster, other: Roster) -> Ints:
+    """Find the first response's samples in another."""
+    if first.count != other.count:
+        raise ValueError(
+            f"there are {other.count} samples, where the first response has {first.count}."
+        )
+    if first.ids is None and other.ids is None:
+        return np.arange(first.count)
+    if first.ids is None or other.ids is None:
+        raise ValueError("either every response has ids or none has. Label them all, or pass ids=.")
+    places = other.ids.get_indexer(first.ids)
+    if (places < 0).any():
+        raise ValueError(
+            f"these ids of the first response are missing: {some(first.ids[places < 0])}."
+        )
+    return places

@@ -1,0 +1,153 @@
+"""Screen predictors by backward elimination."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from .._messages import check_level
+from .._types import Seed
+from ..geometry.resolve import name_of
+from ..inference.design import Design
+from ..inference.plans import draw_seed
+from .fitting import fit, prepare
+from .question import split_options
+from .response import read_response
+from .result import MDMRResult
+from .summary import Result, announce
+
+_OPTIMISTIC = (
+    "The p-values of a model chosen by the same data are optimistic. Use the selection as a screen, and "
+    "confirm it on new data."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SelectionResult(Result):
+    """The outcome of `select_predictors`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        The path. One row a step, with the term that was ``removed``, its ``F`` and ``p`` at that step, and
+        the ``adjusted_r2`` of what remained.
+    terms : tuple of str
+        The terms that remain.
+    formula : str
+        The same as a formula, or ``"1"`` if none remains.
+    model : MDMRResult or None
+        The fit of those terms.
+    """
+
+    terms: tuple[str, ...]
+    formula: str
+    model: MDMRResult | None
+
+
+def select_predictors(
+    response: Any,
+    design: Any,
+    data: Any = None,
+    *,
+    geometry: Any,
+    alpha: float = 0.05,
+    keep: Any = (),
+    ids: Any = None,
+    rng: Seed = None,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+    **options: Any,
+) -> SelectionResult:
+    """Remove, one at a time, the terms that do not relate to the response.
+
+    At each step the term with the largest marginal p-value goes, if that is above `alpha`. No term goes
+    while an interaction that contains it remains, and every step uses the same samples. The final
+    model's p-values are optimistic, because the same data chose it.
+
+    Parameters
+    ----------
+    response, design, data, geometry
+        As for `mdmr`.
+    alpha : float
+        Terms with p at most this stay.
+    keep : str or sequence of str
+        Terms that stay whatever their p.
+    ids, rng, n_jobs, progress
+        As for `mdmr`.
+    **options
+        Any other option of `mdmr`, such as ``permutations``, ``clusters`` or ``robust``.
+
+    Returns
+    -------
+    SelectionResult
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import manifold_mdmr as mm
+    >>> x, z, noise = np.random.default_rng(0).normal(size=(3, 40))
+    >>> mm.select_predictors(x + noise, "x * z", {"x": x, "z": z}, geometry="euclidean", rng=0).formula
+    'x'
+    """
+    (method, of_design), seed, alpha = split_options(options), draw_seed(rng), check_level(alpha)
+    if method.tests != "marginal":
+        raise ValueError("Backward elimination needs tests='marginal'.")
+    samples = read_response(response, geometry, ids)
+    current = full = samples.design(design, data, **of_design)
+    forced = {full.term(name).name for name in ([keep] if isinstance(keep, str) else keep)}
+    prepared = prepare(full, method, seed)
+    floor = min((plan.smallest_p for plan in prepared.plans if plan.smallest_p <= 1), default=0)
+    if floor > alpha:
+        raise ValueError(
+            f"No p-value can fall below {floor:.2g} here, so every term would go. Use more permutations, "
+            "or a larger alpha."
+        )
+    distances, notes = samples.distances(geometry, full.kept, n_jobs=n_jobs, progress=progress)
+
+    path = []
+    model: MDMRResult | None = fit(prepared, samples, distances, name_of(geometry), notes, progress)
+    while model is not None:
+        rows = model.table.loc[[name for name in _removable(current) if name not in forced]]
+        rows = rows[rows["p"] > alpha].sort_values(["p", "F"], ascending=[False, True])
+        if rows.empty:
+            break
+        removed = rows.index[0]
+        current = _without(current, removed)
+        model = None
+        if current.terms:
+            model = fit(
+                prepare(current, method, seed),
+                samples,
+                distances,
+                name_of(geometry),
+                notes,
+                progress,
+            )
+        path.append(
+            (removed, rows["F"].iloc[0], rows["p"].iloc[0], model.adjusted_r2 if model else 0.0)
+        )
+
+    found = [*notes, *full.notes] if model is None else model.notes[len(full.on_dropped) :]
+    formula = " + ".join(term.code for term in current.terms) or "1"
+    steps = pd.RangeIndex(1, len(path) + 1, name="step")
+    return SelectionResult(
+        _table=pd.DataFrame(path, steps, ["removed", "F", "p", "adjusted_r2"]),
+        _title=f"Backward elimination at alpha = {alpha:g}, geometry {name_of(geometry)}",
+        _lines=(f"Final model: {formula}" if model else "No term remains.",),
+        notes=(*announce(found, full), _OPTIMISTIC),
+        terms=tuple(term.name for term in current.terms),
+        formula=formula,
+        model=None if model is None else replace(model, notes=(*model.notes, _OPTIMISTIC)),
+    )
+
+
+def _removable(design: Design) -> list[str]:
+    return [
+        t.name for t in design.terms if not any(t.factors < other.factors for other in design.terms)
+    ]
+
+
+def _without(design: Design, name: str) -> Design:
+    terms = tuple(term for term in design.terms if term.name != name)
+    variables = list(dict.fromkeys(variable for term in terms for variable in term.variables))
+    return replace(design, terms=terms, data=design.data[variables])

@@ -1,0 +1,127 @@
+"""Where in the brain an effect lies."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._runtime import progress_bar
+from .._types import Floats, Ints, Seed
+from ..analyses.family import Family, ScanResult, blaming
+from ..analyses.question import ask
+from ..analyses.response import Response, read_response
+from ..geometry.resolve import name_of
+from ..inference.gower import gower_matrix
+from ..inference.plans import draw_seed
+from .cohort import Cohort, as_cohort
+
+WHOLE_BRAIN = "(Whole brain)"
+
+
+def network_scan(
+    cohort: Cohort,
+    design: Any,
+    data: Any = None,
+    *,
+    term: str | None = None,
+    geometry: Any = "spd-affine",
+    pairs: bool = False,
+    profiles: bool = False,
+    rng: Seed = None,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+    **options: Any,
+) -> ScanResult:
+    """Test a term on the whole brain and on each network, controlling the family-wise error.
+
+    A local effect drowns in the whole brain's hundreds of dimensions, and stands out in its network's
+    few. The adjustment is that of `manifold_mdmr.scan`.
+
+    Parameters
+    ----------
+    cohort : Cohort
+        Its regions' ``network`` column defines the networks. One with a single region has no connection,
+        and so no row.
+    design, data
+        As for `manifold_mdmr.mdmr`. The data are by default the cohort's participants.
+    term : str
+        The term to test. It can be left out if the design has no other.
+    geometry : str or callable
+        A name, or a function of two matrices, since the sub-matrices differ in size.
+    pairs : bool
+        Also test the sub-matrix of every two networks together.
+    profiles : bool
+        Also test each region's connections to all others: the Euclidean distance between their Fisher z.
+    rng, n_jobs, progress
+        As for `manifold_mdmr.mdmr`.
+    **options
+        Any other option of `manifold_mdmr.mdmr`, such as ``permutations``, ``clusters`` or ``robust``.
+
+    Returns
+    -------
+    ScanResult
+        Its table also has each row's ``kind`` and number of ``regions``.
+
+    Examples
+    --------
+    >>> from manifold_mdmr import connectivity as conn
+    >>> real = conn.load_example_cohort()
+    >>> real = conn.Cohort(real.matrices, regions=real.regions.assign(network=list("ABCDEFG") * 4))
+    >>> study = conn.simulate_study(real, b=4, m=-0.55, r=0.3, regions="C", rng=0)
+    >>> conn.network_scan(study, "group", robust=True, rng=0).table["F"].idxmax()
+    'C'
+    """
+    cohort, seed = as_cohort(cohort), draw_seed(rng)
+    if hasattr(geometry, "_space") or hasattr(geometry, "shape"):
+        raise ValueError(
+            "Networks differ in size, so geometry must be a name such as 'spd-affine', or a function."
+        )
+    response = read_response(cohort, geometry)
+    parts = list(_parts(cohort, pairs, profiles))
+    if len(parts) == 1:
+        raise ValueError(
+            "The cohort has no network of two or more regions. Give its regions a 'network' column, or pass "
+            "profiles=True."
+        )
+    question = ask(response, design, data, term, options)
+    family = Family(question, question.plan(seed))
+    with progress_bar(progress, len(parts), "Scan", "part") as bar:
+        for name, kind, regions in parts:
+            if kind == "profile":
+                points, measure = _profiles(cohort.matrices, regions[0]), "euclidean"
+            else:
+                points, measure = cohort.matrices[:, regions[:, None], regions], geometry
+            with blaming(name):
+                part = Response(points, response.roster)
+                distances, notes = part.distances(
+                    measure, question.design.kept, n_jobs=n_jobs, progress=False
+                )
+                family.test(name, gower_matrix(distances), notes, kind=kind, regions=len(regions))
+            bar.update()
+    title = f"Network scan for {question.hypothesis.name}, geometry {name_of(geometry)}"
+    return ScanResult(
+        **family.summary(
+            "part", title, response.review_frames(question.design, question.hypothesis)
+        )
+    )
+
+
+def _parts(cohort: Cohort, pairs: bool, profiles: bool) -> Iterator[tuple[str, str, Ints]]:
+    regions = cohort.regions
+    labels = regions["network"]
+    networks = {str(name): np.flatnonzero(labels.isin([name])) for name in labels.dropna().unique()}
+    yield WHOLE_BRAIN, "whole", np.arange(len(regions))
+    yield from (
+        (name, "network", members) for name, members in networks.items() if len(members) > 1
+    )
+    for a, b in itertools.combinations(networks, 2) if pairs else ():
+        yield f"{a} + {b}", "pair", np.append(networks[a], networks[b])
+    for k, name in enumerate(regions["region"]) if profiles else ():
+        yield f"{name} (profile)", "profile", np.array([k])
+
+
+def _profiles(matrices: Floats, region: int) -> Floats:
+    deviations = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))
+    correlations = matrices[:, region] / deviations / deviations[:, [region]]
+    return np.arctanh(np.delete(correlations, region, axis=1))

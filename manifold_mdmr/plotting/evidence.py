@@ -1,0 +1,207 @@
+"""The evidence of tests."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from ..analyses.comparison import ComparisonResult
+from ..analyses.dispersion import DispersionResult
+from ..analyses.family import ScanResult
+from ..analyses.result import MDMRResult
+from ..inference.design import MODEL
+from .style import GREY, colour, literal, marker, open_frame, single
+
+
+def _legend_under_title(ax: Axes) -> None:
+    ax.set_title(ax.get_title(), fontsize="medium", pad=24)
+    ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=0)
+
+
+def null_distribution(
+    result: MDMRResult, term: str | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw a term's resampled statistics, with the observed one.
+
+    Parameters
+    ----------
+    result : MDMRResult
+        From `manifold_mdmr.mdmr`.
+    term : str, optional
+        By default the first.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> result = mm.mdmr(mm.connectivity.load_example_cohort(), "group", geometry="spd-affine")
+    >>> mm.plotting.null_distribution(result).get_xlabel()
+    'Pseudo-F'
+    """
+    name = (
+        result.table.index[0]
+        if term is None
+        else MODEL
+        if term == MODEL
+        else result._design.term(term).name
+    )
+    null, observed, how = (
+        result.null_distributions[name],
+        result.statistics[name],
+        result.resampling[name],
+    )
+    if not len(null) or not np.isfinite(observed):
+        raise ValueError(
+            f"{name!r} has no null distribution to draw, or no finite statistic ({how})."
+        )
+    statistic = "Robust statistic" if "robust" in how else "Pseudo-F"
+    if "adjusted" in how or "centroids" in how:
+        statistic += " as resampled"
+    ax = open_frame(single(ax, (5.2, 3.4)))
+    ax.hist(null[np.isfinite(null)], bins=35, color="0.72", label=f"{len(null)} resamples")
+    ax.axvline(
+        observed,
+        color=colour(1),
+        lw=2,
+        label=f"Observed: {observed:.2f}, p = {result.table.p[name]:.2g}",
+    )
+    ax.set(xlabel=statistic, ylabel="Resamples")
+    ax.set_title(literal(f"{name}, {result.geometry}"), fontsize="medium")
+    _legend_under_title(ax)
+    return ax
+
+
+def dispersion(result: DispersionResult, *, ax: Axes | None = None) -> Axes:
+    """Draw each sample's distance to the centre of its group.
+
+    Parameters
+    ----------
+    result : DispersionResult
+        From `manifold_mdmr.dispersion_test`.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> result = mm.dispersion_test(mm.connectivity.load_example_cohort(), "group", geometry="spd-affine")
+    >>> mm.plotting.dispersion(result).get_ylabel()
+    "Distance to the group's median"
+    """
+    groups = list(result.samples.groupby("group", observed=True)["distance"])
+    ax = open_frame(single(ax, (max(4, 1.5 * len(groups)), 3.6)))
+    for k, (_, distances) in enumerate(groups):
+        jitter = np.arange(len(distances)) * 0.618 % 1 - 0.5
+        ax.scatter(
+            k + 0.4 * jitter,
+            distances,
+            s=14,
+            color=colour(k),
+            marker=marker(k),
+            alpha=0.7,
+            linewidths=0,
+        )
+        ax.boxplot(
+            distances, positions=[k], widths=0.55, showfliers=False, medianprops={"color": "black"}
+        )
+    ax.set_xticks(
+        range(len(groups)), [literal(f"{label}\nn = {len(values)}") for label, values in groups]
+    )
+    row = result.table.iloc[0]
+    ax.set(xlabel=literal(row.name), ylabel=f"Distance to the group's {result.center}")
+    ax.set_title(f"F = {row['F']:.2f}, p = {row['p']:.2g}", fontsize="medium")
+    return ax
+
+
+def scan(result: ScanResult, *, alpha: float = 0.05, top: int = 30, ax: Axes | None = None) -> Axes:
+    """Draw each response's p-value, before and after adjustment, the clearest at the top.
+
+    Parameters
+    ----------
+    result : ScanResult
+        From `manifold_mdmr.scan` or `manifold_mdmr.connectivity.network_scan`.
+    alpha : float
+        Where to draw a dotted line.
+    top : int
+        The most rows to show.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> cohort = mm.connectivity.load_example_cohort()
+    >>> halves = {"first": cohort.matrices[:, :14, :14], "second": cohort.matrices[:, 14:, 14:]}
+    >>> len(mm.plotting.scan(mm.scan(halves, cohort.participants, geometry="spd-affine")).get_yticks())
+    2
+    """
+    table = result.table.sort_values(["p_adjusted", "p", "F"], ascending=[True, True, False])
+    shown = table.head(top)
+    rows = np.arange(len(shown))
+    ax = open_frame(single(ax, (6.4, 1.9 + 0.26 * len(shown))))
+    ax.hlines(rows, shown["p"], shown["p_adjusted"], color="0.8", zorder=1)
+    ax.scatter(shown["p"], rows, s=70, facecolors="white", edgecolors=GREY, label="Alone")
+    ax.scatter(shown["p_adjusted"], rows, s=28, color=colour(0), label="Family-wise")
+    ax.axvline(alpha, color=GREY, ls=":", lw=1, label=f"{alpha:g}")
+    ax.set_xscale("log")
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    ax.set(
+        xlim=(min(shown["p"].min(), alpha) / 1.6, 1.3),
+        ylim=(len(shown) - 0.4, -0.6),
+        xlabel="p-value",
+    )
+    ax.set_yticks(rows, map(literal, shown.index))
+    ax.set_ylabel(
+        table.index.name.capitalize()
+        + (f" (first {top} of {len(table)})" if len(table) > top else "")
+    )
+    ax.set_title(literal(f"{result.term}: overall p = {result.overall_p:.2g}"), fontsize="medium")
+    _legend_under_title(ax)
+    return ax
+
+
+def geometry_comparison(
+    result: ComparisonResult, *, alpha: float = 0.05, ax: Axes | None = None
+) -> Axes:
+    """Draw each geometry's p-value, before and after adjustment, with its F and R².
+
+    Parameters
+    ----------
+    result : ComparisonResult
+        From `manifold_mdmr.compare_geometries`.
+    alpha, ax
+        As for `scan`.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> cohort = mm.connectivity.load_example_cohort()
+    >>> result = mm.compare_geometries(cohort, "group", geometries=["spd-affine", "upper-euclidean"])
+    >>> mm.plotting.geometry_comparison(result).get_ylabel()
+    'Geometry'
+    """
+    ax = scan(result, alpha=alpha, top=len(result.table), ax=ax)
+    by_label = result.table.rename(index=literal)
+    for position, label in enumerate(ax.get_yticklabels()):
+        row = by_label.loc[label.get_text()]
+        text = f"F = {row['F']:.2f}, R² = {row['r2']:.3f}"
+        ax.text(
+            1.02, position, text, transform=ax.get_yaxis_transform(), va="center", fontsize="small"
+        )
+    return ax

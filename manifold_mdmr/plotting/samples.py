@@ -1,0 +1,146 @@
+"""The samples and their distances."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .._messages import suggestion
+from ..analyses.result import MDMRResult
+from ..inference.gower import gower_matrix, residual_gower
+from ..inference.hypotheses import span
+from ..inference.matching import Roster, match
+from .style import SEQUENTIAL, colour, literal, marker, open_frame, single
+
+
+def _variable(result: MDMRResult, given: Any) -> pd.Series:
+    """Find what to group or colour by: a predictor's name, a vector, or by default the first predictor."""
+    design = result._design
+    if given is not None and not isinstance(given, str):
+        roster = Roster(len(result.ids), result.ids)
+        labelled = isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex)
+        values = match(pd.Series(given), roster, "the vector", indexed=labelled)
+        return values if values.dtype.kind in "iuf" else values.astype("category")
+    name = design.data.columns[0] if given is None else given
+    if name not in design.data:
+        raise ValueError(
+            f"The design has no predictor {name!r}. {suggestion(name, design.data.columns)}"
+        )
+    as_factor = any(t.variables == (name,) and design.levels(t) is not None for t in design.terms)
+    values = design.data[name]
+    return values.astype("category") if as_factor or values.nunique() == 2 else values
+
+
+def _is_factor(values: pd.Series) -> bool:
+    return isinstance(values.dtype, pd.CategoricalDtype)
+
+
+def ordination(
+    result: MDMRResult, color: Any = None, *, adjust: bool = False, ax: Axes | None = None
+) -> Axes:
+    """Draw the samples on their first two principal coordinates.
+
+    Parameters
+    ----------
+    result : MDMRResult
+        From `manifold_mdmr.mdmr`.
+    color : str or array_like, optional
+        A predictor's name, or a value for each sample. By default the first predictor. Each group's
+        centroid is drawn large.
+    adjust : bool
+        First remove the terms that do not involve that predictor.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> result = mm.mdmr(mm.connectivity.load_example_cohort(), "group", geometry="spd-affine")
+    >>> mm.plotting.ordination(result, "group").get_xlabel()
+    'Principal coordinate 1 (...%)'
+    """
+    values, gower = _variable(result, color), gower_matrix(result.distances)
+    others = (
+        [term for term in result._design.terms if values.name not in term.variables]
+        if adjust
+        else []
+    )
+    eigenvalues, vectors = np.linalg.eigh(residual_gower(gower, span(others, len(gower))))
+    eigenvalues = np.maximum(eigenvalues[::-1], 0)
+    points = vectors[:, :-3:-1] * np.sqrt(eigenvalues[:2])
+    points *= np.where(np.sum(points**3, axis=0) < 0, -1, 1)  # An eigenvector's sign is arbitrary.
+
+    ax, name = open_frame(single(ax, (6.2, 4))), literal(values.name or "")
+    if _is_factor(values):
+        for k, level in enumerate(values.cat.categories):
+            x, y = points[(values == level).to_numpy()].T
+            style: dict[str, Any] = {"color": colour(k), "marker": marker(k)}
+            ax.scatter(x, y, s=20, alpha=0.75, linewidths=0, label=literal(level), **style)
+            ax.scatter(x.mean(), y.mean(), s=130, edgecolors="black", zorder=3, **style)
+        ax.legend(title=name, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    else:
+        dots = ax.scatter(points[:, 0], points[:, 1], c=values, s=22, cmap=SEQUENTIAL, linewidths=0)
+        ax.figure.colorbar(dots, ax=ax, label=name)
+    for k, axis in enumerate([ax.xaxis, ax.yaxis]):
+        share = eigenvalues[k] / eigenvalues.sum()
+        axis.set_label_text(f"Principal coordinate {k + 1} ({share:.1%})")
+    removed = f", without {', '.join(term.name for term in others)}" if others else ""
+    ax.set_title(literal(result.geometry + removed), fontsize="medium")
+    ax.set_aspect("equal", adjustable="datalim")
+    return ax
+
+
+def distance_matrix(result: MDMRResult, by: Any = None, *, ax: Axes | None = None) -> Axes:
+    """Draw the distances, with the samples in the order of a predictor.
+
+    Parameters
+    ----------
+    result : MDMRResult
+        From `manifold_mdmr.mdmr`.
+    by : str or array_like, optional
+        A predictor's name, or a value for each sample. By default the first predictor.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> result = mm.mdmr(mm.connectivity.load_example_cohort(), "group", geometry="spd-affine")
+    >>> [label.get_text() for label in mm.plotting.distance_matrix(result).get_yticklabels()]
+    ['control', 'patient']
+    """
+    values = _variable(result, by)
+    order = values.reset_index(drop=True).sort_values(kind="stable").index
+    # The zero diagonal would use up most of the colour scale.
+    shown = np.ma.masked_where(
+        np.eye(len(order), dtype=bool), result.distances[np.ix_(order, order)]
+    )
+    ax = single(ax, (6, 4.8))
+    image = ax.imshow(shown, cmap=SEQUENTIAL, interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, label=literal(f"Distance ({result.geometry})"))
+    label = literal(f"Samples, by {values.name}" if values.name else "Samples")
+    ax.set(xlabel=label, ylabel=label)
+    if _is_factor(values):
+        sizes = values.value_counts(sort=False)
+        ends = sizes.cumsum() - 0.5
+        ax.set_xticks(
+            ends - sizes / 2,
+            map(literal, sizes.index),
+            rotation=30,
+            ha="right",
+            rotation_mode="anchor",
+        )
+        ax.set_yticks(ends - sizes / 2, map(literal, sizes.index))
+        for end in ends.iloc[:-1]:
+            ax.axhline(end, color="white", lw=1.2)
+            ax.axvline(end, color="white", lw=1.2)
+    return ax

@@ -1,0 +1,163 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.linalg
+from geomstats.geometry.hyperboloid import Hyperboloid
+from geomstats.geometry.hypersphere import Hypersphere
+from geomstats.geometry.spd_matrices import SPDMatrices
+from scipy import optimize, stats
+
+import manifold_mdmr as mm
+from manifold_mdmr import connectivity as conn
+
+
+def planted(name, x):
+    """Give points along a geodesic of unit speed."""
+    if name == "sphere":
+        return np.outer(np.cos(x), [0.6, 0, 0.8]) + np.outer(np.sin(x), [0, 1, 0])
+    root, direction = np.array([[2, 0], [1, 0.5]]), np.array([[0.6, 0.4], [0.4, -np.sqrt(0.32)]])
+    return np.array([root @ scipy.linalg.expm(t * direction) @ root.T for t in x])
+
+
+@pytest.mark.parametrize("method", ["tangent", "geodesic"])
+@pytest.mark.parametrize("name", ["sphere", "spd-affine"])
+def test_a_planted_geodesic_is_recovered(name, method, rng):
+    x = rng.uniform(-0.5, 1, 15)
+    effect = mm.geodesic_effect(
+        planted(name, x), 10 * x, geometry=name, method=method, at=[0, 4, 9]
+    )
+    np.testing.assert_allclose(effect.fitted, planted(name, [0, 0.4, 0.9]), atol=1e-7)
+    np.testing.assert_allclose(effect.table["distance"], [0, 0.4, 0.9], atol=1e-7)
+    velocity = np.subtract(*planted(name, x.mean() + np.array([1e-6, -1e-6]))) / 2e-5
+    np.testing.assert_allclose(effect.tangent_vector, velocity, atol=1e-7)
+    assert effect.length == pytest.approx(0.9)
+
+
+def test_a_noisy_geodesic_with_a_confounder(rng):
+    x, space = rng.uniform(-1, 1, 200), SPDMatrices(2)
+    z = x + rng.normal(size=200)
+    points = planted("spd-affine", x) * np.exp(0.3 * z + 0.05 * rng.normal(size=200))[:, None, None]
+    effect = mm.geodesic_effect(
+        points, "x + z", {"x": x, "z": z}, term="x", geometry=space, at=[-1, 1]
+    )
+    expected = planted("spd-affine", [-1, 1]) * np.exp(0.3 * z.mean())
+    assert space.metric.dist(effect.fitted, expected).max() < 0.03
+
+
+@pytest.mark.parametrize("space", [Hypersphere(2), Hyperboloid(2)])
+def test_geodesic_regression_reaches_the_least_squares_minimum(space, rng):
+    metric, pole, x = space.metric, np.array([1.0, 0, 0]), rng.uniform(-1, 1, 12)
+    points = metric.exp(
+        np.column_stack([0 * x, x, 0.3 + 0 * x]) + [0, 0.3, 0.3] * rng.normal(size=(12, 3)), pole
+    )
+
+    def cost(ends):
+        a, b = metric.exp(np.column_stack([[0, 0], ends.reshape(2, 2)]), pole)
+        return np.sum(
+            metric.squared_dist(metric.exp(np.outer((x + 1) / 2, metric.log(b, a)), a), points)
+        )
+
+    best = optimize.minimize(cost, [-1, 0.3, 1, 0.3]).fun
+    fits = [
+        mm.geodesic_effect(points, x, geometry=space, method=m, at=x).fitted
+        for m in ("geodesic", "tangent")
+    ]
+    geodesic, tangent = (np.sum(metric.squared_dist(fit, points)) for fit in fits)
+    assert geodesic == pytest.approx(best, rel=1e-8)
+    assert tangent > best * (1 + 1e-5)
+
+
+def test_flat_space_gives_least_squares(rng):
+    data = pd.DataFrame({"g": rng.choice(list("cab"), 30), "x": 1e9 + rng.normal(size=30)})
+    y, x = rng.normal(size=(30, 2, 3)), data.x - data.x.mean()
+    beta = np.linalg.lstsq(
+        np.column_stack([pd.get_dummies(data.g), x]).astype(float), y.reshape(30, -1)
+    )[0].reshape(4, 2, 3)
+    effect = pickle.loads(
+        pickle.dumps(mm.geodesic_effect(y, "g + x", data, term="g", geometry="euclidean"))
+    )
+    assert list(effect.table.index) == ["a", "b", "c"]
+    np.testing.assert_allclose(effect.fitted, beta[:3], atol=1e-6)
+    np.testing.assert_allclose(effect.tangent_vector, beta[1:3] - beta[0], atol=1e-6)
+    np.testing.assert_allclose(effect.mean, y.mean(axis=0))
+    slope = mm.geodesic_effect(y, "g + x", data, term="x", geometry="euclidean").tangent_vector
+    np.testing.assert_allclose(slope, beta[3], atol=1e-6)
+
+
+def test_a_curve_and_blocks(rng):
+    x, site = np.linspace(0, 2, 21), np.arange(21) // 7
+    effect = mm.geodesic_effect(
+        x**2 + 9 * site, "poly(x, 2)", {"x": x}, geometry="euclidean", blocks=site
+    )
+    np.testing.assert_allclose(effect.fitted - effect.fitted[0], [0, 0.25, 1, 2.25, 4], atol=1e-9)
+
+
+def test_shapes(nerves):
+    effect = mm.geodesic_effect(
+        nerves[0], "label", nerves[1], geometry="kendall-shape", clusters="monkey"
+    )
+    # The shapes lie close together, so the length is nearly that between the groups' centroids.
+    ss = mm.mdmr(nerves[0], "label", nerves[1], geometry="kendall-shape").table.ss["label"]
+    assert effect.length == pytest.approx(np.sqrt(ss / 5.5), rel=0.03)
+
+
+def test_the_implanted_connections_come_first(example):
+    study = conn.simulate_study(
+        example, b=3, m=-1, r=0.6, regions=[4, 9, 20], n_patients=40, n_controls=40, rng=0
+    )
+    effect = mm.geodesic_effect(study, "group", geometry="spd-affine", permutations=199, rng=0)
+    # The signal's two links. Its third entry is only the ρ² that they imply, and the congruence also
+    # moves the implanted regions' links to the rest, though never the links among the rest.
+    top = effect.connections.head(2)
+    assert {(a[7:], b[7:]) for a, b in zip(top.region_1, top.region_2, strict=True)} == {
+        ("4", "9"),
+        ("9", "20"),
+    }
+    assert (top.p_adjusted <= 0.05).all()
+    found = effect.connections.query("p_adjusted <= 0.05")
+    implanted = [f"region {k}" for k in (4, 9, 20)]
+    assert (found.region_1.isin(implanted) | found.region_2.isin(implanted)).all()
+    patients, controls = np.split(study.matrices[:, 4, 9], 2)
+    row = effect.connections.set_index(["region_1", "region_2"]).loc["region 4", "region 9"]
+    assert pytest.approx(stats.f_oneway(patients, controls).statistic) == row.F
+    assert row.change == pytest.approx(patients.mean() - controls.mean(), abs=0.1)
+
+
+def test_connections_are_adjusted_by_the_maximum_statistic(rng):
+    matrices = conn.sample_wishart(np.eye(4), 9, size=10, rng=rng)
+    table = mm.geodesic_effect(
+        matrices, list("aaaaabbbbb"), geometry="spd-log-euclidean"
+    ).connections
+    edges = matrices[:, *np.triu_indices(4, 1)]
+    exact = stats.permutation_test(
+        (np.arange(5), np.arange(5, 10)),
+        lambda a, b: stats.f_oneway(edges[a], edges[b]).statistic.max(),
+        alternative="greater",
+    )
+    assert table.p_adjusted[0] == pytest.approx(exact.pvalue)
+
+
+@pytest.mark.parametrize(
+    ("design", "options", "message"),
+    [
+        ("g * x", {"term": "g:x"}, "interaction"),
+        ("g + x", {"term": "x", "method": "geodesic"}, "one numeric predictor"),
+        ("g + x", {}, "which term"),
+        ("g", {"at": ["a", "q"]}, "observed values"),
+        ("g", {"geometry": lambda a, b: abs(a - b)}, "does not provide"),
+        ("g", {"geometry": "precomputed"}, "needs the points"),
+        ("g", {"blocks": "g"}, "overlaps"),
+    ],
+)
+def test_what_cannot_be_estimated(design, options, message, rng):
+    data = {"g": list("ab") * 6, "x": rng.normal(size=12)}
+    with pytest.raises(ValueError, match=message):
+        mm.geodesic_effect(rng.normal(size=12), design, data, **{"geometry": "euclidean"} | options)
+
+
+def test_a_faulty_logarithm_is_caught():
+    points = [[1, 0, 0]] * 5 + [[-1, 0, 0]]
+    with pytest.raises(ValueError, match="Sample 5 cannot be mapped"):
+        mm.geodesic_effect(points, list("aaabbb"), geometry="sphere")
