@@ -66,6 +66,12 @@ def blas_threads(limit: int) -> Iterator[None]:
                 _blas_limit.restore_original_limits()
 
 
+def slabs(array: Any, floats: int = 2**14) -> list[slice]:
+    """Cut the first axis into pieces that stay in cache, and whose temporaries take no room."""
+    step = max(1, floats * len(array) // max(array.size, 1))
+    return [slice(top, min(top + step, len(array))) for top in range(0, len(array), step)]
+
+
 def as_finished(function: Callable[..., Any], tasks: Iterable[tuple], n_jobs: int) -> Iterator[Any]:
     """Yield `function(*task)` for each task as it ends, on whichever joblib backend is active."""
     calls = (joblib.delayed(function)(*task) for task in tasks)

@@ -22,7 +22,7 @@ def fill_by_tiles(
     distances = np.empty((count, count))
     # The tallest strips go first, which leaves small tiles to even out the threads at the end.
     places = [
-        (slice(top, min(top + height, right - 1)), slice(max(right - width, 0), right))
+        (slice(top, min(top + height, right)), slice(max(right - width, 0), right))
         for right in range(count, 0, -width)
         for top in range(0, right - 1, height)
     ]

@@ -40,7 +40,7 @@ def euclidean_distances(coordinates: Floats) -> Floats:
 
     def tile(i: slice, j: slice) -> Floats:
         both = norms[i, None] + norms[j]
-        squared = both - 2 * centred[i] @ centred[j].T
+        squared = both - 2 * (centred[i] @ centred[j].T)
         # Where that subtraction cancelled most digits, take the differences themselves.
         near = np.triu(squared <= 1e-4 * both, i.start - j.start + 1)
         for k in np.flatnonzero(near.any(axis=1)):

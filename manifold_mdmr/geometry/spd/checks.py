@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import get_lapack_funcs
 
+from ..._runtime import slabs
 from ..._types import Floats
 from ..culprits import SampleError, refuse
 from ..points import FISHER_Z, LAST_AXIS
@@ -28,26 +30,39 @@ def _is_asymmetric(matrices: NDArray[Any]) -> NDArray[np.bool_]:
     return np.abs(matrices - _adjoint(matrices)) > allowed
 
 
+def _symmetrised(matrices: NDArray[Any]) -> NDArray[Any] | None:
+    """Average each matrix with its adjoint, or give None if some pair differs beyond rounding."""
+    result = matrices
+    for part in slabs(matrices):
+        slab = matrices[part]
+        gap = _adjoint(slab) - slab
+        if not gap.any():
+            continue
+        plainly = np.abs(gap).max() <= _ASYMMETRY * np.abs(slab.diagonal(0, 1, 2)).min()
+        if not plainly and _is_asymmetric(slab).any():
+            return None
+        result = matrices.copy() if result is matrices else result
+        result[part] = (slab + _adjoint(slab)) / 2
+    return result
+
+
 def check_symmetric(matrices: NDArray[Any]) -> NDArray[Any]:
     """Refuse real asymmetry, and average away the kind that rounding leaves."""
-    if np.array_equal(matrices, _adjoint(matrices)):
-        return matrices
-    asymmetric = _is_asymmetric(matrices)
-    if asymmetric.any():
-        cube = len(matrices) == matrices.shape[1]
-        if cube and not _is_asymmetric(np.moveaxis(matrices, -1, 0)).any():
-            raise ValueError(
-                f"The matrices are symmetric only along the first two axes. {LAST_AXIS}"
-            )
-        first, *others = np.flatnonzero(asymmetric.any(axis=(1, 2))).tolist()
-        i, j = np.argwhere(asymmetric[first])[0]
-        raise SampleError(
-            [first],
-            f"is not symmetric: entry [{i}, {j}] is {matrices[first, i, j]:.6g} but [{j}, {i}] is "
-            f"{matrices[first, j, i]:.6g}. If only one triangle was saved, mirror it.",
-            others,
-        )
-    return (matrices + _adjoint(matrices)) / 2
+    symmetric = _symmetrised(matrices)
+    if symmetric is not None:
+        return symmetric
+    asymmetric = np.concatenate([_is_asymmetric(matrices[part]) for part in slabs(matrices)])
+    cube = len(matrices) == matrices.shape[1]
+    if cube and not _is_asymmetric(np.moveaxis(matrices, -1, 0)).any():
+        raise ValueError(f"The matrices are symmetric only along the first two axes. {LAST_AXIS}")
+    first, *others = np.flatnonzero(asymmetric.any(axis=(1, 2))).tolist()
+    i, j = np.argwhere(asymmetric[first])[0]
+    raise SampleError(
+        [first],
+        f"is not symmetric: entry [{i}, {j}] is {matrices[first, i, j]:.6g} but [{j}, {i}] is "
+        f"{matrices[first, j, i]:.6g}. If only one triangle was saved, mirror it.",
+        others,
+    )
 
 
 def normalise(matrices: NDArray[Any]) -> NDArray[Any]:
@@ -82,15 +97,15 @@ def is_singular(matrices: NDArray[Any], resolution: float | None = None) -> NDAr
     Judging the correlations lets variables come in any mix of units.
     """
     resolution = _resolution(matrices)[0] if resolution is None else resolution
-    shifted = matrices.copy()
-    np.einsum("kii->ki", shifted)[...] *= 1 - resolution
-    try:
-        np.linalg.cholesky(shifted)
-    except np.linalg.LinAlgError:
-        if len(matrices) == 1:
-            return np.array([True])
-        return np.concatenate([is_singular(matrix[None], resolution) for matrix in matrices])
-    return np.zeros(len(matrices), dtype=bool)
+    singular = np.zeros(len(matrices), dtype=bool)
+    for part in slabs(matrices):
+        shifted = matrices[part].copy()
+        np.einsum("kii->ki", shifted)[...] *= 1 - resolution
+        (cholesky,) = get_lapack_funcs(["potrf"], [shifted])
+        singular[part] = [
+            cholesky(matrix.T, lower=True, clean=False, overwrite_a=True)[1] for matrix in shifted
+        ]
+    return singular
 
 
 def check_spd(matrices: NDArray[Any]) -> NDArray[Any]:

@@ -54,10 +54,12 @@ def tridiagonalise(matrix: Floats, vectors: Floats, bands: Floats, n: int) -> No
     nudge = splat_like(1e-100 if matrix.itemsize == 8 else 1e-15, matrix)
     for k in range(len(vectors)):
         store(vectors, k, zero)
+    beta = shift = zero
     for row in range(n - 1, -1, -1):
-        # This row has yet to receive the previous reflection, which is held in v and w.
+        # Turn the previous reflection's u and p into v and w, and apply it to this row as we go.
         start, end = row_start(row), 4 * row
-        v_row, w_row = load(vectors, end), load(vectors, end + 1)
+        v_row = load(vectors, end + 2)
+        w_row = beta * load(vectors, end + 3) - shift * v_row
         store(bands, 2 * row, load(matrix, start + end) - v_row * w_row - w_row * v_row)
         if row == 0:
             store(bands, 1, zero)
@@ -65,7 +67,11 @@ def tridiagonalise(matrix: Floats, vectors: Floats, bands: Floats, n: int) -> No
         rest, last = zero, zero
         for k in range(0, end, 4):
             rest = rest + last * last
-            last = load(matrix, start + k) - v_row * load(vectors, k + 1) - w_row * load(vectors, k)
+            v = load(vectors, k + 2)
+            w = beta * load(vectors, k + 3) - shift * v
+            last = load(matrix, start + k) - v_row * w - w_row * v
+            store(vectors, k, v)
+            store(vectors, k + 1, w)
             store(vectors, k + 2, last)
         # The nudge is far below rounding, and leaves a zero row something to reflect.
         last = last + copysign(nudge, last)
@@ -75,9 +81,4 @@ def tridiagonalise(matrix: Floats, vectors: Floats, bands: Floats, n: int) -> No
         store(vectors, end - 2, last + norm)
         store(vectors, end + 2, zero)
         beta = splat_like(1.0, matrix) / (squared_norm + norm * last)
-
-        shift = splat_like(0.5, matrix) * beta * _update_and_multiply(matrix, vectors, row)
-        for k in range(0, end, 4):
-            u = load(vectors, k + 2)
-            store(vectors, k, u)
-            store(vectors, k + 1, beta * (load(vectors, k + 3) - shift * u))
+        shift = splat_like(0.5, matrix) * beta * (beta * _update_and_multiply(matrix, vectors, row))
