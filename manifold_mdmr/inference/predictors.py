@@ -1,5 +1,8 @@
 """The columns that a design reads: their types, their gaps and their likely slips."""
 
+import difflib
+import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .._messages import some
+
+_CODES_FOR_MISSING = [-9999, -999, -99, 999, 9999]
+_LABELS_FOR_MISSING = ["?", ".", "--", "null", "nan", "n/a", "n.a.", "missing", "#value!", "#ref!"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,21 +71,45 @@ def review_type(values: pd.Series) -> list[str]:
         return []
     if values.dtype.kind in "iuf":
         return _review_numbers(values)
-    levels = pd.Series(values.unique()).astype(str)
-    numeric = pd.to_numeric(levels.str.replace(",", "."), errors="coerce").notna()
-    if numeric.sum() > max(4, 2 * (~numeric).sum()):
-        words = levels[~numeric]
-        problem = f"numbers, but also {some(words)}" if len(words) else "numbers stored as text"
+    return _review_text(values)
+
+
+def _review_text(values: pd.Series) -> list[str]:
+    name, levels = values.name, pd.Series(values.unique()).astype(str)
+    bare = levels.str.replace(r"(?<=\d)[ ,.'’](?=\d)", "", regex=True).str.replace("−", "-")
+    numeric = pd.to_numeric(bare, errors="coerce").notna()
+    decorated = bare.str.fullmatch(r"[<>≤≥~($€£ ]*[-+]?\d+[%$€£+*) ]*") | numeric
+    if decorated.sum() > max(4, 2 * (~decorated).sum()):
+        words, problem = levels[~numeric], "numbers stored as text"
+        if len(words):
+            problem = f"numbers, but also {some(words)}"
+        elif len(marked := levels[levels.str.contains(",")]):
+            problem += f", such as {marked.iloc[0]!r}, whose decimal mark is mixed or unclear"
         raise ValueError(
             f"Column {name!r} holds {problem}, so it would become a factor with {len(levels)} levels. "
             f"Correct it and convert it with pd.to_numeric, or write C({_in_formula(name)}) if each "
             "value is a group."
         )
+    mixed = numeric.sum() > 1 and (not numeric.all() or levels.str.contains(",").any())
+    if mixed or len(levels) > max(4, (len(values) + 1) / 2):
+        return [
+            f"{name!r} is treated as a factor with {len(levels)} levels: {some(levels)}. If it should "
+            f"be a number, correct it; if not, write C({_in_formula(name)})."
+        ]
     return []
 
 
 def _review_numbers(values: pd.Series) -> list[str]:
     levels = np.unique(values)
+    codes = np.isin(levels, _CODES_FOR_MISSING)
+    if (
+        0 < codes.sum() < len(levels) - 2
+        and abs(levels[codes]).min() > 3 * abs(levels[~codes]).max()
+    ):
+        return [
+            f"{values.name!r} holds {levels[codes][0]:g}, far from its other values, and that is treated "
+            "as a number. If it marks a missing value, leave the cell empty."
+        ]
     if not 3 <= len(levels) <= len(values) / 2 or (levels % 1).any():
         return []
     if len(levels) > 6 and not (levels[0] in (0, 1) and (np.diff(levels) == 1).all()):
@@ -97,13 +127,45 @@ def review_labels(values: pd.Series) -> list[str]:
         return []
     spellings: dict[str, list[Any]] = {}
     for label in values.unique():
-        spellings.setdefault(" ".join(str(label).split()).casefold(), []).append(label)
-    return [
-        f"In {values.name!r}, the labels {some(alike)} differ only in case, spaces or type, and count "
-        "as different groups. If they are one group, spell them alike."
-        for alike in spellings.values()
-        if len(alike) > 1
+        plain = " ".join(unicodedata.normalize("NFKC", str(label)).split()).casefold()
+        spellings.setdefault(plain, []).append(label)
+    gaps = [
+        f"In {values.name!r}, the label {some(spellings[mark])} counts as a group. If it marks a "
+        "missing value, leave the cell empty."
+        for mark in _LABELS_FOR_MISSING
+        if mark in spellings
     ]
+    return (
+        gaps
+        + _review_rare(values)
+        + [
+            f"In {values.name!r}, the labels {some(alike)} differ only in case, spaces or type, and count "
+            "as different groups. If they are one group, spell them alike."
+            for alike in spellings.values()
+            if len(alike) > 1
+        ]
+    )
+
+
+def _review_rare(values: pd.Series) -> list[str]:
+    """Point out a rare label that is nearly a common one, as a slip of the hand would be."""
+    counts = values.astype(str).value_counts()
+    if len(counts) > 50:
+        return []
+    return [
+        f"In {values.name!r}, the rare label {rare!r} is much like {common!r}, and counts as another "
+        "group. If they are one group, spell them alike."
+        for rare, few in counts[counts <= 2].items()
+        for common in counts.index[counts >= 3 * few]
+        if _is_slip(rare.casefold().strip(), common.casefold().strip())
+    ]
+
+
+def _is_slip(rare: str, common: str) -> bool:
+    if re.sub(r"\d", "", rare) == re.sub(r"\d", "", common):  # such as site 1 and site 2
+        return False
+    within = re.search(rf"(?<!\w){re.escape(common)}(?!\w)", rare)
+    return bool(within) or difflib.SequenceMatcher(None, rare, common).ratio() >= 0.75
 
 
 def _in_formula(name: Any) -> str:

@@ -1,0 +1,164 @@
+"""The command line's arguments. This imports nothing slow, so that --help answers at once."""
+
+import argparse
+from typing import Any
+
+GEOMETRIES = [
+    *("euclidean", "sphere", "kendall-shape", "spd-affine", "spd-log-euclidean"),
+    *("spd-bures-wasserstein", "correlation-off-log", "upper-euclidean", "upper-correlation"),
+]
+_PAPERS = ["spd-affine", "upper-euclidean", "upper-correlation"]
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> Any:
+        self.exit(2, f"{self.prog}: error: {message}. See {self.prog} --help.\n")
+
+
+class _Several(argparse.Action):
+    """Take values after spaces or commas."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        try:
+            items = [self.const(item) for value in values for item in value.split(",") if item]
+        except ValueError:
+            parser.error(f"{option} takes numbers; got {' '.join(values)}")
+        setattr(namespace, self.dest, items)
+
+
+def _several(group: Any, *flags: str, kind: type = str, **options: Any) -> None:
+    group.add_argument(*flags, nargs="+", action=_Several, const=kind, **options)
+
+
+def _reading(parser: Any) -> None:
+    parser.add_argument(
+        "points",
+        nargs="+",
+        metavar="POINTS",
+        help="a stack (.npy, .npz, .mat); a folder, glob or list with one matrix or time series a "
+        "sample; a table with one row a sample; a distance matrix; or a saved cohort",
+    )
+    parser.add_argument("--data", metavar="TABLE", help="participants: .csv, .tsv, .txt or .xlsx")
+    add = parser.add_argument_group("reading files, where they leave a doubt").add_argument
+    add("--id-column", metavar="COLUMN", help="by default participant_id, subject, id or the like")
+    add(
+        "--columns", nargs="+", metavar="NAME", help="a table's coordinates: names, or such as 'x*'"
+    )
+    add("--variable", metavar="NAME", help="the response in a .npz or .mat file")
+    add("--sample-axis", choices=["first", "last"], help="where a stack has its samples")
+    add("--fisher-z", action="store_true", help="turn Fisher z back into correlations")
+    add("--frames", choices=["rows", "columns"], help="where time series have their frames")
+    add(
+        "--estimator", choices=["pearson", "ledoit-wolf"], help="for time series (default: pearson)"
+    )
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="of text files, such as cp1252")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--missing-values", nargs="*", metavar="TEXT", help="in place of n/a, NA, NaN and the like")
+    add("--max-bytes", type=float, metavar="N", help="the size limit in memory (default: 4e9)")
+
+
+def _design(parser: Any) -> None:
+    add = parser.add_argument_group("design").add_argument
+    add(
+        "--formula",
+        required=True,
+        help="such as 'group + age + C(site)', with `backticks` around a name that has spaces. A "
+        "formula is code: never run one from a source that you do not trust",
+    )
+    add("--blocks", metavar="COLUMN", help="permute only within these, such as sites")
+    add(
+        "--clusters", metavar="COLUMN", help="samples that depend on each other, such as a person's"
+    )
+    add("--robust", action="store_true", help="stay valid when the spread differs")
+    add("--permutations", type=int, default=999, metavar="N", help="default: 999")
+    for flag, choices in [
+        ("--tests", ["marginal", "sequential"]),
+        ("--scheme", ["dekker", "freedman-lane"]),
+        ("--pvalue", ["permutation", "analytic"]),
+        ("--missing", ["raise", "drop"]),
+    ]:
+        add(flag, choices=choices, default=choices[0], help=f"default: {choices[0]}")
+    add("--seed", type=int, metavar="N", help="by default one is drawn, and reported")
+
+
+def _simulation(parser: Any) -> None:
+    parser.add_argument("--regions", metavar="TABLE", help="with the columns region and network")
+    group = parser.add_argument_group("simulation (the defaults are the paper's whole study)")
+    add, signal = group.add_argument, "a network, names, or indices from 0 (default: DMN)"
+    _several(group, "--signal-regions", default=["DMN"], metavar="REGION", help=signal)
+    _several(group, "--b", kind=int, default=[2, 3, 4], help="how many regions get the signal")
+    _several(
+        group, "--m", kind=float, default=[-1.83, -0.55, 0, 0.55, 1.83], help="its mean Fisher z"
+    )
+    _several(
+        group, "--r", kind=float, default=[k / 10 for k in range(11)], help="its share, 0 to 1"
+    )
+    add("--s", type=float, default=0.267, help="its standard deviation between patients")
+    add("--shape", choices=["ar1", "constant", "hub"], default="ar1")
+    _several(
+        group, "--df", kind=int, help="the Wishart's degrees of freedom: one, or lowest and highest"
+    )
+    for flag, default in [
+        ("--n-patients", 75),
+        ("--n-controls", 75),
+        ("--replicates", 999),
+        ("--permutations", 999),
+        ("--seed", 0),
+    ]:
+        add(flag, type=int, default=default, metavar="N", help=f"default: {default}")
+    add("--alpha", type=float, default=0.05, help="default: 0.05")
+    add("--checkpoint", metavar="FILE", help="record progress here, and resume from it")
+
+
+def _output(parser: Any, *, results: bool) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=["table", "csv", "json"], default="table" if results else "csv")
+    if results:
+        add("--output", "-o", metavar="FILE", help="write to this file instead of standard output")
+        add("--report", metavar="FILE.html", help="also write a self-contained report")
+    else:
+        add("--output", "-o", metavar="FILE", help="write to a .csv, .tsv, .npz or .npy file")
+        add("--checkpoint", metavar="FOLDER", help="keep finished tiles here, and resume from them")
+    add("--overwrite", action="store_true", help="replace files that exist")
+    add("--n-jobs", type=int, default=-1, metavar="N", help="cores to use (default: all)")
+    add("--progress", action=argparse.BooleanOptionalAction, help="by default only in a terminal")
+    add("--traceback", action="store_true", help="on failure, show where it happened")
+
+
+def make_parser(version: str) -> argparse.ArgumentParser:
+    """Describe the commands."""
+    parser = _Parser(
+        prog="manifold-mdmr", description="Do my predictors relate to data that live on a manifold?"
+    )
+    parser.add_argument("--version", action="version", version=version)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    test, compare, distances, power, _ = (
+        commands.add_parser(
+            name, help=text, description=f"{text.capitalize()}.", allow_abbrev=False
+        )
+        for name, text in [
+            ("test", "test predictors against points or distances"),
+            ("compare", "test one term under several geometries"),
+            ("distances", "compute the distance between every two samples"),
+            ("power", "estimate power by implanting a signal in connectivity matrices"),
+            ("demo", "test patients against controls on 86 real connectomes, offline"),
+        ]
+    )
+    names = ", ".join(GEOMETRIES)
+    for command in (test, compare, distances, power):
+        _reading(command)
+    for command in (test, distances):
+        command.add_argument(
+            "--geometry", required=True, metavar="NAME", help=f"{names} or precomputed"
+        )
+    for command in (compare, power):
+        text = f"any of {names} (default: {', '.join(_PAPERS)})"
+        _several(command, "--geometries", default=_PAPERS, metavar="NAME", help=text)
+    compare.add_argument("--term", help="the term to test, if the formula has several")
+    _design(test)
+    _design(compare)
+    _simulation(power)
+    for command in (test, compare, distances, power):
+        _output(command, results=command is not distances)
+    return parser

@@ -1,0 +1,107 @@
+"""A paragraph for a paper's methods, and the figures that go with it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .. import __version__
+from ..inference.design import MODEL
+
+_GEOMETRIES = {
+    "euclidean": "the Euclidean distance",
+    "sphere": "the great-circle distance",
+    "kendall-shape": "the geodesic distance of Kendall's shape space",
+    "spd-affine": "the affine-invariant geodesic distance",
+    "spd-log-euclidean": "the log-Euclidean distance",
+    "spd-bures-wasserstein": "the Bures–Wasserstein distance",
+    "correlation-off-log": "the off-log distance between correlation matrices",
+    "upper-euclidean": "the Euclidean distance between upper triangles",
+    "upper-correlation": "the correlation distance between upper triangles",
+    "precomputed": "precomputed distances",
+}
+_MDMR = "multivariate distance matrix regression (McArdle and Anderson 2001; Ryan et al.)"
+_SOFTWARE = f"We used manifold-mdmr {__version__} with geomstats (Miolane et al. 2020)"
+# The principal coordinates cost N³.
+MOST_DRAWN = 3000
+
+
+def _listed(geometries: list[str]) -> str:
+    *others, last = (_GEOMETRIES.get(name, name) for name in geometries)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _design(options: dict[str, Any]) -> str:
+    kind = {
+        "marginal": "every term that does not contain it (Type II)",
+        "sequential": "the terms before it (Type I)",
+    }[options["tests"]]
+    sentences = [f"The model was {options['formula']}, and each term was adjusted for {kind}."]
+    if options["blocks"]:
+        sentences.append(f"Blocks were defined by {options['blocks']}.")
+    if options["clusters"]:
+        sentences.append(f"Samples with the same {options['clusters']} were treated as dependent.")
+    if options["robust"]:
+        sentences.append("The statistic allowed for unequal spread.")
+    return " ".join(sentences)
+
+
+def _software(options: dict[str, Any]) -> str:
+    return f"{_SOFTWARE} and the random seed {options['seed']}."
+
+
+def describe_test(result: Any, options: dict[str, Any]) -> str:
+    """Describe `mdmr`."""
+    terms: dict[str, list[str]] = {}
+    for name, how in result.resampling.items():
+        terms.setdefault(how, []).append("the whole model" if name == MODEL else name)
+    terms.pop("not tested", None)
+    how = " ".join(
+        f"P-values{'' if len(terms) == 1 else ' for ' + ', '.join(names)} came from "
+        f"{'a ' * how.startswith('Pearson')}{how}."
+        for how, names in terms.items()
+    )
+    dropped = f", after leaving out {len(result.dropped)} with missing values" * bool(
+        result.dropped
+    )
+    return (
+        f"We analysed {len(result.ids)} samples{dropped}, by {_MDMR} on "
+        f"{_listed([options['geometry']])}. {_design(options)} {how} {_software(options)}"
+    )
+
+
+def describe_comparison(result: Any, options: dict[str, Any]) -> str:
+    """Describe `compare_geometries`."""
+    analytic = options["pvalue"] == "analytic"
+    how = "Holm's method" if analytic else "step-down minimum p over shared resamples"
+    return (
+        f"We tested {result.term} by {_MDMR} under {_listed(options['geometries'])}. {_design(options)} "
+        f"P-values were adjusted for the {len(result.table)} geometries by {how}, and the smallest "
+        f"adjusted value is the overall p. {_software(options)}"
+    )
+
+
+def describe_power(count: int, options: dict[str, Any]) -> str:
+    """Describe `power_study`."""
+    return (
+        f"We simulated {options['replicates']} studies of {options['n_patients']} patients and "
+        f"{options['n_controls']} controls for each setting, drawing from {count} real matrices with "
+        f"replacement. A signal ({options['shape']}) was implanted in the patients' first b regions of "
+        f"{', '.join(map(str, options['signal_regions']))} with the share r and the strength tanh of a "
+        f"normal draw (mean m, standard deviation {options['s']}), and Wishart noise was added. Each "
+        f"study was tested by {_MDMR} with {options['permutations']} permutations at the level "
+        f"{options['alpha']}, under {_listed(options['geometries'])}. Intervals are exact 95% binomial "
+        f"ones. {_software(options)}"
+    )
+
+
+def figures_of_test(result: Any) -> Iterator[tuple[Any, str]]:
+    """Draw the samples and each term's evidence."""
+    from .. import plotting
+
+    if len(result.ids) <= MOST_DRAWN:
+        caption = "The samples on their first two principal coordinates."
+        yield plotting.ordination(result).figure, caption
+        yield plotting.distance_matrix(result).figure, "The distance between every two samples."
+    for name, null in result.null_distributions.items():
+        if name != MODEL and len(null) and abs(result.statistics[name]) < float("inf"):
+            caption = f"The statistic of {name}, against its values when resampled."
+            yield plotting.null_distribution(result, name).figure, caption

@@ -1,0 +1,77 @@
+"""One HTML file that needs nothing else: no script, no link, and its figures inside it."""
+
+import base64
+import io
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2127; background: white;
+       max-width: 62rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem }
+.scroll { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal }
+th, td { padding: .25rem .8rem; text-align: right; border-bottom: 1px solid #d5d9de }
+tbody th, .record td { text-align: left } .record { font-size: .85rem; margin: .5rem 0 }
+.record td { overflow-wrap: anywhere }
+.note { background: #fff6e0; border-left: 4px solid #e69f00; padding: .5rem .8rem }
+.figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr));
+           gap: 1.5rem; align-items: end }
+figure { margin: 0; break-inside: avoid } img { max-width: 100% }
+figcaption { font-size: .9rem; color: #4a535e } summary { cursor: pointer }
+"""
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def html_report(
+    title: str,
+    table: pd.DataFrame,
+    lines: Iterable[str],
+    notes: Iterable[str],
+    figures: Iterable[tuple[Any, str]],
+    methods: str,
+    record: dict[str, Any],
+) -> str:
+    """Lay out a formatted table, figures with their captions, and the record of `provenance`."""
+    warnings = "".join(f'<p class="note">{escape(note)}</p>' for note in notes)
+    options = {name: value for name, value in record["options"].items() if value is not None}
+    inputs = {item["path"]: item["sha256"] for item in record["inputs"]}
+    indexed = not isinstance(table.index, pd.RangeIndex)
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{escape(title)}</title><style>{_STYLE}</style></head><body>
+<h1>{escape(title)}</h1>
+<div class="scroll">{table.to_html(escape=True, border=0, index=indexed)}</div>
+<p>{"<br>".join(map(escape, lines))}</p>
+<h2>Warnings</h2>{warnings or "<p>None.</p>"}
+<h2>Figures</h2><div class="figures">{"".join(_figure(*each) for each in figures)}</div>
+<h2>Methods, to adapt</h2><p>{escape(methods)}</p>
+<h2>Record</h2>
+{_record("Options and seed", options)}
+{_record("Versions", record["versions"])}
+{_record(f"SHA-256 of the {len(inputs)} input file{'s' * (len(inputs) > 1)}", inputs)}
+</body></html>
+"""
+
+
+def _figure(figure: Any, caption: str) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=150, metadata={"Software": None})
+    source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    return (
+        f'<figure><img src="{source}" alt="{escape(caption)}" width="{100 * figure.get_figwidth():.0f}">'
+        f"<figcaption>{escape(caption)}</figcaption></figure>"
+    )
+
+
+def _record(title: str, entries: dict[str, Any]) -> str:
+    rows = "".join(
+        f"<tr><td>{escape(name)}</td><td>{escape(str(value))}</td></tr>"
+        for name, value in entries.items()
+    )
+    return f'<details><summary>{title}</summary><table class="record">{rows}</table></details>'

@@ -1,0 +1,172 @@
+"""A table's cells as text, cleared of what surrounds them."""
+
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._messages import some
+from .._types import Floats
+from .ids import is_id_name
+from .numbers import is_number, parse_numbers
+from .reading import TEXT_COST, Reading
+from .text import Rows, read_text
+from .workbook import read_workbook
+
+# Terminal colours, control characters and marks of no width.
+_INVISIBLE = re.compile(
+    "\x1b\\[[0-9;]*m|[\0-\x08\x0e-\x1b\x7f-\x9f\u00ad\u200b\u200e\u200f\u2060\ufeff]"
+)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+# How spreadsheets are made to keep text as text.
+_GUARDED = re.compile(r"""="(.*)"|'([-+=@\d][^']*)""")
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A rectangle of cells, with each row's line in the file."""
+
+    cells: NDArray[Any]
+    lines: NDArray[Any]
+    delimiter: str
+    header: list[str] | None = None
+
+    def with_header(self) -> "Sheet":
+        """Take the first row as the columns' names."""
+        return replace(self.rows(slice(1, None)), header=self.cells[0].tolist())
+
+    def rows(self, chosen: Any) -> "Sheet":
+        """Keep some rows."""
+        return replace(self, cells=self.cells[chosen], lines=self.lines[chosen])
+
+    def columns(self, chosen: Any) -> "Sheet":
+        """Keep some columns."""
+        header = None if self.header is None else np.array(self.header, object)[chosen].tolist()
+        return replace(self, cells=self.cells[:, chosen], header=header)
+
+    def numbers(self, reading: Reading, elsewhere: Any = ()) -> Floats:
+        """Read every cell as a number, and missing values as NaN."""
+        cells = self.cells.ravel()
+        absent = {"", *reading.missing_values}
+        present = np.flatnonzero([cell not in absent for cell in cells])
+        values = np.full(len(cells), np.nan)
+        try:
+            values[present] = parse_numbers(
+                cells[present].tolist(), reading.decimal, self.delimiter, elsewhere
+            )
+        except ValueError as error:
+            problem, k = error.args
+            row, column = divmod(present[k], self.cells.shape[1])
+            where = f", column {self.header[column]!r}" if self.header else ""
+            raise ValueError(f"line {self.lines[row]}{where}: {problem}") from None
+        return values.reshape(self.cells.shape)
+
+
+def read_sheet(path: Path, reading: Reading) -> Sheet:
+    """Read a text table or a workbook, without its titles, comments, and empty rows and columns."""
+    with path.open("rb") as stream:
+        zipped = stream.read(2) == b"PK" and stream.read(2) == b"\3\4"
+    rows, delimiter = (read_workbook(path, reading), "") if zipped else read_text(path, reading)
+    rows = [(line, list(map(clean, cells))) for line, cells in rows]
+    rows = [(line, cells) for line, cells in rows if any(cells)]
+    if not rows:
+        raise ValueError("the file is empty.")
+    reading.check_size(len(rows) * max(len(cells) for _, cells in rows), TEXT_COST)
+    return _rectangle(_without_remarks(rows, reading), delimiter, reading)
+
+
+def clean(cell: str) -> str:
+    """Make cells that look alike equal."""
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).translate(_FULL_WIDTH)
+    cell = " ".join(cell.split())
+    guarded = _GUARDED.fullmatch(cell) if cell.startswith(("=", "'")) else None
+    return guarded[1] or guarded[2] or "" if guarded else cell
+
+
+def _filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def _names_columns(cells: list[str], below: Rows) -> bool:
+    """Tell whether a row is plainly a header: it names an id, or has words above numbers."""
+    if any(map(is_id_name, cells)):
+        return _filled(cells) > 1
+    numeric = [
+        k for k, cell in enumerate(below[0][1][: len(cells)] if below else []) if is_number(cell)
+    ]
+    return bool(numeric) and _filled(cells) > 1 and not any(map(is_number, cells))
+
+
+def _without_remarks(rows: Rows, reading: Reading) -> Rows:
+    usual = Counter(_filled(cells) for _, cells in rows[-50:]).most_common(1)[0][0]
+    start = 0
+    for k, (line, cells) in enumerate(rows[:-1][:30]):
+        following = rows[k + 1][1]
+        comment = cells[0].startswith("#") and _filled(cells) < _filled(following)
+        alone = _filled(cells) == 1 < usual and cells[0] != "" and not is_number(cells[0])
+        sparse = (
+            _filled(cells) < usual / 2
+            and _filled(cells) <= 3
+            and not any(map(is_number, cells[1:]))
+        )
+        # A title with a comma in it has cells too, but then the real header follows.
+        displaced = (
+            _names_columns(following, rows[k + 2 :])
+            and not (any(map(is_id_name, cells)) and _filled(cells) >= _filled(following))
+            and (_filled(cells) < _filled(following) or rows[k + 1][0] > line + 1)
+        )
+        if not (comment or alone or displaced or (sparse and not any(map(is_id_name, cells[:1])))):
+            break
+        start = k + 1
+
+    def is_remark(cells: list[str]) -> bool:
+        text = next(filter(None, cells))
+        prose = " " in text or text.startswith("#")
+        return prose and (
+            _filled(cells) == 1 < usual or (text[0] == "#" and _filled(cells) != usual)
+        )
+
+    stop = len(rows)
+    while stop > start + 1 and is_remark(rows[stop - 1][1]):
+        stop -= 1
+    if skipped := [line for line, _ in rows[:start] + rows[stop:]]:
+        first = " ".join((rows[0] if start else rows[stop])[1]).strip()
+        reading.notes.append(
+            f"skipped as a title or a remark: line {some(skipped)} ({first!r:.50})."
+        )
+    return rows[start:stop]
+
+
+def _rectangle(rows: Rows, delimiter: str, reading: Reading) -> Sheet:
+    def length(cells: list[str]) -> int:
+        return next(k for k in range(len(cells), 0, -1) if cells[k - 1])
+
+    (line, first), lengths = rows[0], [length(cells) for _, cells in rows[1:]]
+    # R writes no name above its column of row names.
+    if lengths and {len(cells) for _, cells in rows[1:]} == {len(first) + 1} == {max(lengths)}:
+        names = [cells[0] for _, cells in rows[1:]]
+        if len(set(names)) == len(names) and not is_id_name(first[0]) and min(lengths) > len(first):
+            rows = [(line, first := ["", *first]), *rows[1:]]
+    width = len(first)
+    triangle = [length(cells) for _, cells in rows[1:]] == list(range(2, len(rows) + 1))
+    width = max(width, len(rows)) if triangle else width
+    for (line, cells), used in zip(rows[1:], lengths, strict=True):
+        if used > width or (delimiter == " " and len(cells) < width and not triangle):
+            raise ValueError(
+                f"line {line} has {used} cells, but line {rows[0][0]} has {width}. Give every row the "
+                "same columns, and put quotes around a value that holds the delimiter."
+            )
+    short = [line for line, cells in rows[1:] if len(cells) < length(first)]
+    if short and not triangle:
+        reading.notes.append(
+            f"fewer cells than columns on line {some(short)}. The last columns were taken as empty there."
+        )
+    grid = np.array([(cells + [""] * width)[:width] for _, cells in rows], dtype=object)
+    sheet = Sheet(grid, np.array([line for line, _ in rows]), delimiter)
+    return sheet.columns((grid != "").any(axis=0))

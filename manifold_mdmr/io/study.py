@@ -1,0 +1,285 @@
+"""A response and its participants, read and matched."""
+
+import glob
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._messages import some, warn
+from ..connectivity.cohort import Cohort, region_table
+from ..geometry.culprits import naming, refuse
+from ..inference.matching import check_ids
+from .containers import CONTAINERS
+from .folders import folder_samples, list_files
+from .participants import find_column, matched, typed
+from .reading import MAX_BYTES, MISSING_VALUES, Reading, Samples, as_tuple
+from .sheet import read_sheet
+from .stacks import stack_samples
+from .tables import distance_samples, row_samples
+
+_Path = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """What `read_study` found. It goes straight into `mdmr`, bringing its ids and participants.
+
+    Attributes
+    ----------
+    points : ndarray
+        The samples along the first axis, or their square matrix of distances.
+    participants : pandas.DataFrame
+        One row a sample, in the same order, indexed by id where there are ids.
+    regions : pandas.DataFrame or None
+        For labelled matrices, one row a region.
+    kind : {"points", "distances"}
+        What `points` holds.
+    matching : str
+        How the participants were matched to the samples, or ``""`` if they came together.
+    description : str
+        What is known of where the points come from.
+    notes : tuple of str
+        Whatever was assumed, skipped or converted.
+    files : tuple of pathlib.Path
+        Every file that was read.
+    """
+
+    points: Any
+    participants: pd.DataFrame
+    regions: pd.DataFrame | None
+    kind: str
+    matching: str
+    description: str
+    notes: tuple[str, ...]
+    files: tuple[Path, ...]
+
+    def __repr__(self) -> str:
+        what = "as distances" if self.kind == "distances" else f"of shape {self.points.shape[1:]}"
+        text = f"Study of {len(self.points)} samples {what}"
+        text += f"; participants: {', '.join(map(str, self.participants))}" * bool(
+            self.participants.size
+        )
+        return text + (f", matched {self.matching}" if self.matching else "")
+
+    def to_cohort(self) -> Cohort:
+        """Check that the points are SPD matrices, and give them as a `connectivity.Cohort`."""
+        return Cohort(self.points, self.participants, self.regions, description=self.description)
+
+
+def read_study(
+    response: _Path | Sequence[_Path],
+    participants: _Path | None = None,
+    *,
+    kind: str = "auto",
+    regions: _Path | None = None,
+    id_column: str | None = None,
+    columns: Sequence[str] | None = None,
+    variable: str | None = None,
+    sample_axis: str | None = None,
+    fisher_z: bool = False,
+    frames: str | None = None,
+    estimator: str = "pearson",
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    missing_values: Sequence[str] = MISSING_VALUES,
+    max_bytes: float = MAX_BYTES,
+) -> Study:
+    r"""Read a response and its participants, and match them by id.
+
+    What a file leaves in doubt is an error that names the option to settle it. Nothing in a file is
+    evaluated or unpickled.
+
+    Parameters
+    ----------
+    response : path or list of paths
+        A stack in .npy, .npz or .mat; a folder, a glob or a list with one matrix or time series a
+        sample; a table with one row a sample; a distance matrix; or a saved cohort.
+    participants : path, optional
+        A .csv, .tsv, .txt or .xlsx table. Its rows go by position only if one side has no ids.
+    kind : {"auto", "points", "distances"}
+        ``"auto"`` makes matrices of time series and of columns named like ``L Aud-R Aud``. ``"points"``
+        takes all numbers as they are, as landmarks need. ``"distances"`` reads a distance matrix.
+    regions : path, optional
+        A table with the columns ``region`` and ``network``, matched by name to labelled matrices.
+    id_column : str, optional
+        By default a column with a name such as ``participant_id``, ``subject`` or ``id``.
+    columns : sequence of str, optional
+        In a table of points, the coordinates: names, or patterns such as ``"x*"``.
+    variable : str, optional
+        In a .npz or .mat file, the response. A struct's field is ``"struct.field"``.
+    sample_axis : {"first", "last"}, optional
+        In a stack, where the samples are.
+    fisher_z : bool
+        The matrices hold Fisher z: take their tanh, and give them a unit diagonal.
+    frames : {"rows", "columns"}, optional
+        In time series, where the frames are.
+    estimator : {"pearson", "ledoit-wolf"}
+        How time series become correlations.
+    sheet : str, optional
+        In a workbook with several tables, the one to read.
+    encoding : str, optional
+        Of text files that have no byte-order mark.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    missing_values : sequence of str
+        What marks a missing value, besides an empty cell. ``None`` is a label like any other.
+    max_bytes : float
+        Input that would take more memory is refused unread. Text counts 16 times its size.
+
+    Returns
+    -------
+    Study
+
+    Warns
+    -----
+    MDMRWarning
+        For each of the study's `notes`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import manifold_mdmr as mm
+    >>> with tempfile.TemporaryDirectory() as name:
+    ...     folder = pathlib.Path(name)
+    ...     for k, r in enumerate([0.1, 0.2, 0.6, 0.7], 1):
+    ...         _ = (folder / f"sub-0{k}_relmat.csv").write_text(f"1,{r}\n{r},1")
+    ...     _ = (folder / "people.csv").write_text("id,group\n4,b\n3,b\n2,a\n1,a")
+    ...     study = mm.io.read_study(folder, folder / "people.csv")
+    >>> study
+    Study of 4 samples of shape (2, 2); participants: id, group, matched by id, in the column 'id'
+    >>> print(mm.mdmr(study, "group", geometry="upper-euclidean").table.loc["group", "F"].round(6))
+    50.0
+    """
+    reading = Reading(
+        kind=kind,
+        id_column=id_column,
+        columns=as_tuple(columns),
+        variable=variable,
+        sample_axis=sample_axis,
+        frames=frames,
+        estimator=estimator,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        missing_values=as_tuple(missing_values),
+        max_bytes=max_bytes,
+    )
+    people, atlas = (None if p is None else Path(p).expanduser() for p in (participants, regions))
+    sheets = {}
+    for path in filter(None, (people, atlas)):
+        with reading.opening(path):
+            sheets[path] = read_sheet(path, reading).with_header()
+    samples = _samples(response, reading, sheets[people] if people else None)
+    count = len(samples.values)
+    index = pd.RangeIndex(count)
+    if samples.ids is not None:
+        index = check_ids(samples.ids, count).rename("id")
+    table, matching = pd.DataFrame(index=index), ""
+    if people:
+        with reading.opening(people):
+            table, matching = matched(sheets[people], samples, reading)
+    table = _with_variables(table, samples.variables, reading)
+    if atlas:
+        with reading.opening(atlas):
+            samples = _with_regions(
+                samples, typed(sheets[atlas], reading), sheets[atlas].header or []
+            )
+    if fisher_z:
+        with naming(table.index):
+            samples = _from_fisher_z(samples, kind)
+    for note in (notes := tuple(dict.fromkeys(reading.notes))):
+        warn(note)
+    return Study(
+        samples.values,
+        table,
+        None
+        if samples.regions is None
+        else region_table(samples.regions, samples.values.shape[-1]),
+        "distances" if kind == "distances" else "points",
+        matching,
+        samples.description,
+        notes,
+        tuple(reading.files),
+    )
+
+
+def _samples(response: Any, reading: Reading, people: Any) -> Samples:
+    given = [response] if isinstance(response, str | os.PathLike) else list(response)
+    paths = [Path(path).expanduser() for path in given]
+    if not paths:
+        raise ValueError("The list of files is empty. Check the pattern that made it.")
+    path = paths[0]
+    if len(paths) > 1 or path.is_dir() or (not path.exists() and glob.has_magic(str(path))):
+        if reading.kind == "distances":
+            raise ValueError(
+                "A distance matrix is one file. For one file a sample, name a geometry."
+            )
+        return folder_samples(paths if len(paths) > 1 else list_files(str(path), reading), reading)
+    with reading.opening(path):
+        if path.suffix.lower() in CONTAINERS:
+            return stack_samples(path, reading, None if people is None else len(people.cells))
+        if reading.kind == "distances":
+            return distance_samples(read_sheet(path, reading), reading)
+        return row_samples(read_sheet(path, reading), reading, people.header if people else [])
+
+
+def _with_variables(
+    table: pd.DataFrame, own: pd.DataFrame | None, reading: Reading
+) -> pd.DataFrame:
+    """Add what the response's own files say of the samples."""
+    if own is None:
+        return table
+    own = own.set_axis(table.index)
+    shared = [name for name in own if name in table]
+    if differing := [
+        n for n in shared if not np.array_equal(own[n].astype(str), table[n].astype(str))
+    ]:
+        reading.notes.append(
+            f"The response and the table of participants disagree on {some(differing)}. The table's "
+            "values were used."
+        )
+    return pd.concat([table, own.drop(columns=shared)], axis=1)
+
+
+def _with_regions(samples: Samples, table: pd.DataFrame, header: list[str]) -> Samples:
+    """Match a table of regions by name, or by position to matrices that have no names."""
+    if samples.values.ndim != 3:
+        raise ValueError("regions belong to matrices, and the response holds none.")
+    n, columns = samples.values.shape[-1], list(table)
+    for name in ("region", "network", "x", "y", "z"):
+        if (k := find_column(header, name)) is not None:
+            columns[k] = name
+    table = table.set_axis(columns, axis=1)
+    if "region" not in table:
+        raise ValueError(f"there is no column 'region' with the names; there are {some(columns)}.")
+    table = region_table(table.astype({"region": str}), len(table))
+    names = region_table(samples.regions, n)["region"].astype(str)
+    if names.tolist() == region_table(None, n)["region"].tolist():
+        return replace(samples, regions=region_table(table, n))
+    rows = pd.Index(table["region"]).get_indexer(names)
+    if (rows < 0).any():
+        raise ValueError(f"there is no row for {some(names[rows < 0])}. Spell the regions alike.")
+    return replace(samples, regions=table.iloc[rows])
+
+
+def _from_fisher_z(samples: Samples, kind: str) -> Samples:
+    values = samples.values
+    if kind == "distances" or values.ndim != 3 or values.shape[1] != values.shape[2]:
+        raise ValueError(
+            "fisher_z=True converts square matrices or connections, and these are neither."
+        )
+    if samples.description.startswith("Correlation matrices"):
+        raise ValueError(
+            "These are correlations of time series, not Fisher z. Leave out fisher_z=True."
+        )
+    off = ~np.eye(values.shape[1], dtype=bool)
+    refuse(np.isinf(values[:, off]).any(axis=1), "has an infinite Fisher z off its diagonal.")
+    correlations = np.where(off, np.tanh(values.astype(float)), 1.0)
+    description = f"{samples.description} Fisher z values were turned back into correlations."
+    return replace(samples, values=correlations, description=description.strip())
