@@ -46,6 +46,12 @@ def some(values: Iterable[Any], most: int = 5) -> str:
     return listed if len(items) <= most else f"{listed} and {len(items) - most} more"
 
 
+def size_text(size: float) -> str:
+    """Write a number of bytes."""
+    power = int(np.clip(np.log10(max(size, 1)) // 3, 0, 4))
+    return f"{size / 1000**power:,.{int(power > 0)}f} {['bytes', 'kB', 'MB', 'GB', 'TB'][power]}"
+
+
 def suggestion(word: Any, choices: Iterable[Any]) -> str:
     """Say which choices are nearest to a mistyped word, or else what the choices are."""
     by_text = {str(choice).casefold(): choice for choice in choices}

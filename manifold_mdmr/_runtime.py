@@ -72,6 +72,11 @@ def slabs(array: Any, floats: int = 2**14) -> list[slice]:
     return [slice(top, min(top + step, len(array))) for top in range(0, len(array), step)]
 
 
+def is_distributed() -> bool:
+    """Tell whether the user has put joblib on a Dask cluster."""
+    return "Dask" in type(joblib.parallel.get_active_backend()[0]).__name__
+
+
 def as_finished(function: Callable[..., Any], tasks: Iterable[tuple], n_jobs: int) -> Iterator[Any]:
     """Yield `function(*task)` for each task as it ends, on whichever joblib backend is active."""
     calls = (joblib.delayed(function)(*task) for task in tasks)

@@ -40,3 +40,22 @@ def nerves():
 
     points, label, monkey = load_optical_nerves()
     return points, pd.DataFrame({"label": label.astype(str), "monkey": [f"m{k}" for k in monkey]})
+
+
+@pytest.fixture
+def cluster():
+    """A client of two Dask workers on the loopback interface."""
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as local,
+        Client(local) as client,
+    ):
+        yield client

@@ -92,10 +92,14 @@ def compare_geometries(
         with blaming(name):
             started = time.perf_counter()
             distances, notes = response.distances(
-                geometry, question.design.kept, n_jobs=n_jobs, progress=progress
+                geometry,
+                question.design.kept,
+                n_jobs=n_jobs,
+                progress=progress,
+                squares=3 + len(named),
             )
-            seconds, gower = time.perf_counter() - started, gower_matrix(distances)
-            family.test(name, gower, notes, seconds=seconds, negative_share=negative_share(gower))
+            seconds, share = time.perf_counter() - started, negative_share(gower_matrix(distances))
+            family.test(name, distances, notes, seconds=seconds, negative_share=share)
         ranks.append(rankdata(squareform(distances, checks=False)))
 
     with np.errstate(invalid="ignore"):

@@ -10,7 +10,7 @@ from .._messages import check_choice, some
 from .._types import Seed
 from ..geometry.resolve import name_of
 from ..inference.dispersion import distances_to_centres
-from ..inference.gower import Factored, gower_matrix
+from ..inference.gower import factored, gower_matrix
 from ..inference.plans import draw_seed
 from ..inference.predictors import Groups
 from ..inference.table import effect_size
@@ -112,7 +112,13 @@ def dispersion_test(
             "Merge or leave out such groups."
         )
 
-    distances, notes = samples.distances(geometry, design.kept, n_jobs=n_jobs, progress=progress)
+    distances, notes = samples.distances(
+        geometry,
+        design.kept,
+        n_jobs=n_jobs,
+        progress=progress,
+        squares=6 if center == "median" else 3,
+    )
     spread, negative = distances_to_centres(gower_matrix(distances), codes, center)
     if negative:
         notes.append(
@@ -125,7 +131,7 @@ def dispersion_test(
         raise ValueError(
             "Every sample is equally far from its group's centre, so there is nothing to test."
         )
-    gower = Factored.of(spread[:, None])
+    gower = factored(spread[:, None])
     size = effect_size(gower, hypothesis)
     row = {
         "df": hypothesis.df,

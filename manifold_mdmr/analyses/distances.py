@@ -1,16 +1,25 @@
 """All pairwise distances."""
 
+import functools
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._types import Floats
+from ..geometry.measure import measure
 from .response import read_response
 from .summary import announce
 
 
 def pairwise_distances(
-    points: Any, geometry: Any, *, n_jobs: int = -1, progress: bool | None = None
+    points: Any,
+    geometry: Any,
+    *,
+    checkpoint: str | os.PathLike[str] | None = None,
+    n_jobs: int = -1,
+    progress: bool | None = None,
 ) -> Floats:
     """Compute the distance between every two points under a geometry.
 
@@ -23,8 +32,12 @@ def pairwise_distances(
         name: ``"euclidean"``, ``"sphere"``, ``"kendall-shape"``, ``"spd-affine"``,
         ``"spd-log-euclidean"``, ``"spd-bures-wasserstein"``, ``"correlation-off-log"``,
         ``"upper-euclidean"``, ``"upper-correlation"`` or ``"precomputed"``.
+    checkpoint : path, optional
+        A folder that keeps each finished tile of the matrix. The same call resumes from it. A folder
+        from other points or another geometry is refused.
     n_jobs : int
-        The number of cores, or -1 for all. It does not change the result.
+        The number of cores, or -1 for all. It does not change the result. Under
+        ``joblib.parallel_config(backend="dask")`` the tiles go to the cluster.
     progress : bool, optional
         Whether to show a bar. By default one appears for long work in a terminal or a notebook.
 
@@ -50,6 +63,10 @@ def pairwise_distances(
     """
     response = read_response(points, geometry)
     everyone = np.arange(response.roster.count)
-    distances, notes = response.distances(geometry, everyone, n_jobs=n_jobs, progress=progress)
+    folder = None if checkpoint is None else Path(checkpoint).expanduser()
+    route = functools.partial(measure, checkpoint=folder)
+    distances, notes = response.distances(
+        geometry, everyone, n_jobs=n_jobs, progress=progress, squares=1.05, route=route
+    )
     announce(notes)
     return distances

@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._runtime import progress_bar
 from .._types import Floats
-from ..inference.gower import Factored
+from ..inference.gower import factored
 from ..inference.multiplicity import holm, step_down
 from ..inference.resampling import Plan
 from ..inference.table import effect_size
@@ -27,7 +27,7 @@ def connection_table(
     nulls = []
     with progress_bar(progress, len(tested), "Connections", "connection") as bar:
         for k in tested:
-            gower = Factored.of(values[:, k, None] / np.abs(values[:, k]).max())
+            gower = factored(values[:, k, None] / np.abs(values[:, k]).max())
             outcome = plan.run(gower, False)
             f[k], p[k], statistic[k] = (
                 effect_size(gower, plan.hypothesis)["F"],

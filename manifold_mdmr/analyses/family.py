@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.stats import false_discovery_control
 
 from .._messages import quoted, some
-from ..inference.gower import Gower
+from ..inference.gower import Measured, gower_of
 from ..inference.multiplicity import holm, step_down
 from ..inference.resampling import Outcome, Plan
 from ..inference.table import effect_size
@@ -49,12 +49,17 @@ class Family:
     outcomes: list[Outcome] = field(default_factory=list)
     concerns: dict[str, list[Any]] = field(default_factory=dict)
 
-    def test(self, name: Any, gower: Gower, notes: list[str], **columns: Any) -> None:
+    def test(self, name: Any, measured: Measured, notes: list[str], **columns: Any) -> None:
         """Add one response, with the notes on its distances and any columns of its own."""
-        outcome, size = self.plan.run(gower, False), effect_size(gower, self.question.hypothesis)
+        with gower_of(measured) as gower:
+            outcome, size = (
+                self.plan.run(gower, False),
+                effect_size(gower, self.question.hypothesis),
+            )
+            notes = [*notes, *self.plan.review(gower)]
         self.rows[name] = {"r2": size["r2"], "F": size["F"], "p": outcome.p, **columns}
         self.outcomes.append(outcome)
-        for note in [*notes, *self.plan.review(gower)]:
+        for note in notes:
             self.concerns.setdefault(note, []).append(name)
 
     def summary(self, what: str, title: str, notes: list[str]) -> dict[str, Any]:

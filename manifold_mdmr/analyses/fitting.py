@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats
 from ..inference.design import MODEL, RESIDUAL, TOTAL, Design
-from ..inference.gower import gower_matrix
+from ..inference.gower import Gower, Measured, gower_of
 from ..inference.hypotheses import Hypothesis, testable, whole_model
 from ..inference.plans import Method, plan
 from ..inference.resampling import Plan
@@ -41,15 +40,41 @@ def prepare(design: Design, method: Method, seed: int) -> Prepared:
 def fit(
     prepared: Prepared,
     response: Response,
-    distances: Floats,
+    measured: Measured,
     geometry: str,
     notes: list[str],
     progress: bool | None,
 ) -> MDMRResult:
     """Run the plans on the distances. `notes` are those on the distances."""
-    design, gower = prepared.design, gower_matrix(distances)
+    design = prepared.design
     notes = [*design.on_dropped, *notes, *prepared.notes]
-    tests, p = {}, {}
+    with gower_of(measured) as gower:
+        tests, p = _run(prepared, response, gower, notes, progress)
+        notes += residual_notes(gower, prepared.hypotheses[-1])
+        table = anova_table(gower, prepared.hypotheses, p)
+    mean_squares = table["ss"] / table["df"]
+    adjusted_r2 = float(1 - mean_squares[RESIDUAL] / mean_squares[TOTAL])
+    return MDMRResult(
+        _table=table,
+        _title=f"MDMR of {len(gower)} samples, geometry {geometry}",
+        _lines=(
+            f"{prepared.method.tests.capitalize()} tests. Adjusted R²: {adjusted_r2:.4f}.",
+            *_how(tests),
+        ),
+        notes=tuple(dict.fromkeys(notes)),
+        geometry=geometry,
+        adjusted_r2=adjusted_r2,
+        _measured=measured,
+        _design=design,
+        _tests=tests,
+    )
+
+
+def _run(
+    prepared: Prepared, response: Response, gower: Gower, notes: list[str], progress: bool | None
+) -> tuple[dict[str, TermTest], dict[str, float]]:
+    """Give each term's test and p-value, adding to the notes."""
+    design, tests, p = prepared.design, {}, {}
     for planned in prepared.plans:
         name, outcome = planned.hypothesis.name, planned.run(gower, progress)
         tests[name] = TermTest(
@@ -65,25 +90,7 @@ def fit(
         elif np.isnan(outcome.p):
             notes += planned.notes
     tests[MODEL], p[MODEL] = tests[name], p[name]
-    notes += residual_notes(gower, prepared.hypotheses[-1])
-
-    table = anova_table(gower, prepared.hypotheses, p)
-    mean_squares = table["ss"] / table["df"]
-    adjusted_r2 = float(1 - mean_squares[RESIDUAL] / mean_squares[TOTAL])
-    return MDMRResult(
-        _table=table,
-        _title=f"MDMR of {len(gower)} samples, geometry {geometry}",
-        _lines=(
-            f"{prepared.method.tests.capitalize()} tests. Adjusted R²: {adjusted_r2:.4f}.",
-            *_how(tests),
-        ),
-        notes=tuple(dict.fromkeys(notes)),
-        geometry=geometry,
-        adjusted_r2=adjusted_r2,
-        _distances=distances,
-        _design=design,
-        _tests=tests,
-    )
+    return tests, p
 
 
 def _how(tests: dict[str, TermTest]) -> list[str]:

@@ -101,8 +101,8 @@ def mdmr(
     samples = read_response(response, geometry, ids)
     model = samples.design(design, data, missing=missing, blocks=blocks, clusters=clusters)
     prepared = prepare(model, method, seed)
-    distances, notes = samples.distances(geometry, model.kept, n_jobs=n_jobs, progress=progress)
+    measured, notes = samples.measured(geometry, model.kept, n_jobs=n_jobs, progress=progress)
     with blas_threads(count_cores(check_n_jobs(n_jobs))):
-        result = fit(prepared, samples, distances, name_of(geometry), notes, progress)
+        result = fit(prepared, samples, measured, name_of(geometry), notes, progress)
     announce(result.notes[len(model.on_dropped) :])
     return result

@@ -1,5 +1,6 @@
 """A response in any of its forms, with its ids, on its way to distances."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from .._runtime import blas_threads, check_n_jobs, count_cores
-from .._types import Floats, Ints
+from .._types import Ints
 from ..geometry.culprits import naming
+from ..geometry.embedding import Embedding
 from ..geometry.job import current_job, running
-from ..geometry.matrix import as_square
-from ..geometry.measure import is_precomputed, measure
+from ..geometry.matrix import as_square, check_distance_matrix
+from ..geometry.measure import is_precomputed, measure, measure_or_embed, require_squares
 from ..geometry.points import as_points
 from ..geometry.resolve import name_of
 from ..inference.design import Design, build_design
 from ..inference.diagnostics import depends_on
+from ..inference.gower import Measured, factored
 from ..inference.hypotheses import Hypothesis
 from ..inference.matching import Roster, check_ids
 
@@ -65,21 +68,48 @@ class Response:
         return [self.values[k] for k in kept.tolist()]
 
     def distances(
-        self, geometry: Any, kept: Ints, *, n_jobs: int, progress: bool | None
-    ) -> tuple[Floats, list[str]]:
-        """Compute the distances among some samples, and say what the user must know of them."""
+        self,
+        geometry: Any,
+        kept: Ints,
+        *,
+        n_jobs: int,
+        progress: bool | None,
+        squares: float = 2.1,
+        route: Callable[[Any, Any, float], Any] = measure,
+    ) -> tuple[Any, list[str]]:
+        """Compute the distances among some samples, and say what the user must know of them.
+
+        The caller will hold `squares` N × N matrices.
+        """
         job = replace(current_job(), n_jobs=check_n_jobs(n_jobs), progress=progress, notes=[])
-        some = is_precomputed(geometry) and not self._is_everyone(kept)
-        values = self.values[np.ix_(kept, kept)] if some else self.points(kept)
         with running(job), naming(self.roster.labels[kept]), blas_threads(count_cores(job.n_jobs)):
-            return measure(values, geometry), job.notes
+            if not is_precomputed(geometry):
+                return route(self.points(kept), geometry, squares), job.notes
+            require_squares(len(kept), squares)
+            return check_distance_matrix(self.values, None if self._is_everyone(kept) else kept), []
+
+    def measured(self, geometry: Any, kept: Ints, **running: Any) -> tuple[Measured, list[str]]:
+        """Give just what a test needs: coordinates where those are smaller, or else the distances."""
+        found, notes = self.distances(
+            geometry, kept, squares=1.1, route=measure_or_embed, **running
+        )
+        return factored(found.coordinates) if isinstance(found, Embedding) else found, notes
 
 
 def read_response(response: Any, geometry: Any, ids: Any = None) -> Response:
-    """Find a response's samples and their ids. A cohort is known by its attributes."""
+    """Find a response's samples and their ids. A study or a cohort is known by its attributes."""
     name_of(geometry)
     own, participants = None, None
-    if hasattr(response, "matrices") and hasattr(response, "participants"):
+    if hasattr(response, "points") and hasattr(response, "participants"):
+        if (response.kind == "distances") != is_precomputed(geometry):
+            raise ValueError(
+                f"This study was read as {response.kind}. kind='distances' and geometry='precomputed' "
+                "go together."
+            )
+        participants = response.participants
+        values, own = response.points, participants.index
+        values = as_square(values)[0] if is_precomputed(geometry) else as_points(values)
+    elif hasattr(response, "matrices") and hasattr(response, "participants"):
         if is_precomputed(geometry):
             raise ValueError(
                 "A cohort holds points, not distances. Use a geometry such as 'spd-affine'."

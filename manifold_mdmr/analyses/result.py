@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._types import Floats
+from ..geometry.embedding import euclidean_distances
+from ..geometry.measure import require_squares
 from ..inference.design import Design
-from ..inference.gower import gower_matrix, negative_share
+from ..inference.factored import Factored
+from ..inference.gower import Measured, gower_matrix, negative_share
 from .summary import Result, frozen
 
 
@@ -48,14 +51,20 @@ class MDMRResult(Result):
 
     geometry: str
     adjusted_r2: float
-    _distances: Floats
+    _measured: Measured
     _design: Design
     _tests: dict[str, TermTest]
 
     @property
     def distances(self) -> Floats:
-        """The (N, N) distances between the samples that took part, read-only."""
-        return frozen(self._distances)
+        """The (N, N) distances between the samples that took part, read-only.
+
+        A large test that did without them computes them now, on every use.
+        """
+        if not isinstance(self._measured, Factored):
+            return frozen(self._measured)
+        require_squares(len(self._measured), 1)
+        return frozen(euclidean_distances(self._measured.coordinates))
 
     @property
     def ids(self) -> pd.Index:
@@ -111,4 +120,7 @@ class MDMRResult(Result):
         >>> round(mm.mdmr(square, list("aabb"), geometry="sphere").negative_eigenvalue_share(), 3)
         0.2
         """
-        return negative_share(gower_matrix(self._distances))
+        if isinstance(self._measured, Factored):
+            return 0.0
+        require_squares(len(self._measured), 2)
+        return negative_share(gower_matrix(self._measured))

@@ -10,7 +10,6 @@ from .._messages import some
 from .._runtime import progress_bar
 from .._types import Ints, Seed
 from ..geometry.resolve import name_of
-from ..inference.gower import gower_matrix
 from ..inference.matching import Roster
 from ..inference.plans import draw_seed
 from .family import Family, ScanResult, blaming
@@ -85,9 +84,9 @@ def scan(
                 notes = response.review_frames(question.design, question.hypothesis)
             with blaming(name):
                 kept = _places(roster, response.roster)[question.design.kept]
-                distances, found = response.distances(geometry, kept, n_jobs=n_jobs, progress=False)
-                family.test(name, gower_matrix(distances), found)
-            del given, response, distances
+                measured, found = response.measured(geometry, kept, n_jobs=n_jobs, progress=False)
+                family.test(name, measured, found)
+            del given, response, measured
             bar.update()
     if family is None:
         raise ValueError("There are no responses to scan.")

@@ -102,10 +102,10 @@ def select_predictors(
             f"No p-value can fall below {floor:.2g} here, so every term would go. Use more permutations, "
             "or a larger alpha."
         )
-    distances, notes = samples.distances(geometry, full.kept, n_jobs=n_jobs, progress=progress)
+    measured, notes = samples.measured(geometry, full.kept, n_jobs=n_jobs, progress=progress)
 
     path = []
-    model: MDMRResult | None = fit(prepared, samples, distances, name_of(geometry), notes, progress)
+    model: MDMRResult | None = fit(prepared, samples, measured, name_of(geometry), notes, progress)
     while model is not None:
         rows = model.table.loc[[name for name in _removable(current) if name not in forced]]
         rows = rows[rows["p"] > alpha].sort_values(["p", "F"], ascending=[False, True])
@@ -118,7 +118,7 @@ def select_predictors(
             model = fit(
                 prepare(current, method, seed),
                 samples,
-                distances,
+                measured,
                 name_of(geometry),
                 notes,
                 progress,

@@ -51,14 +51,14 @@ class Result:
     def __repr__(self) -> str:
         below = [*self._lines, *(f"Note: {note}" for note in self.notes)]
         wrapped = [textwrap.fill(line, 88, subsequent_indent="  ") for line in below]
-        text = "(no rows)" if self._table.empty else _formatted(self._table).to_string()
+        text = "(no rows)" if self._table.empty else formatted(self._table).to_string()
         rows = [row.rstrip() for row in text.splitlines()]
         return "\n".join([self._title, "", *rows, "", *wrapped]).rstrip()
 
     def _repr_html_(self) -> str:
         lines = "<br>".join(map(_escaped, self._lines))
         notes = "".join(f"<p><b>Note:</b> {_escaped(note)}</p>" for note in self.notes)
-        table = _formatted(self._table).to_html(escape=True, border=0)
+        table = formatted(self._table).to_html(escape=True, border=0)
         # The classes keep MathJax away from dollar signs in users' labels.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{_escaped(self._title)}</b></p>'
@@ -70,7 +70,8 @@ def _escaped(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def _formatted(table: pd.DataFrame) -> pd.DataFrame:
+def formatted(table: pd.DataFrame) -> pd.DataFrame:
+    """Round a table for reading."""
     table = table.drop(columns=["first", "second"], errors="ignore")  # The index says as much.
     shown = pd.DataFrame(
         {name: [_cell(name, v) for v in table[name]] for name in table}, table.index

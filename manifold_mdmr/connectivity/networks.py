@@ -12,7 +12,6 @@ from ..analyses.family import Family, ScanResult, blaming
 from ..analyses.question import ask
 from ..analyses.response import Response, read_response
 from ..geometry.resolve import name_of
-from ..inference.gower import gower_matrix
 from ..inference.plans import draw_seed
 from .cohort import Cohort, as_cohort
 
@@ -94,10 +93,10 @@ def network_scan(
                 points, measure = cohort.matrices[:, regions[:, None], regions], geometry
             with blaming(name):
                 part = Response(points, response.roster)
-                distances, notes = part.distances(
+                measured, notes = part.measured(
                     measure, question.design.kept, n_jobs=n_jobs, progress=False
                 )
-                family.test(name, gower_matrix(distances), notes, kind=kind, regions=len(regions))
+                family.test(name, measured, notes, kind=kind, regions=len(regions))
             bar.update()
     title = f"Network scan for {question.hypothesis.name}, geometry {name_of(geometry)}"
     return ScanResult(

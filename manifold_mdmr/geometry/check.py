@@ -161,10 +161,8 @@ def _batches(sample: Sample, d: Floats, used: list[int]) -> tuple[float, str]:
 
 
 def _fast_path(sample: Sample, d: Floats, used: list[int]) -> tuple[float, str]:
-    points = sample.points
-    chosen = points[used] if isinstance(points, np.ndarray) else [points[k] for k in used]
     try:
-        fast = by_fast_path(sample.metric, chosen)
+        fast = by_fast_path(sample.metric, sample.subset(used).points)
     except ValueError as error:
         return np.inf, str(error)
     if fast is None:

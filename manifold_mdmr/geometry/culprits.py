@@ -43,6 +43,17 @@ def refuse(bad: Any, fault: str, *values: Any) -> None:
 
 
 @contextlib.contextmanager
+def among(positions: Sequence[int]) -> Iterator[None]:
+    """Turn positions within a subset into those of the whole, in any `SampleError` that passes."""
+    try:
+        yield
+    except SampleError as error:
+        culprits, fault, alike, region = error.args
+        error.args = [positions[k] for k in culprits], fault, [positions[k] for k in alike], region
+        raise
+
+
+@contextlib.contextmanager
 def naming(ids: Any, regions: Any = None) -> Iterator[None]:
     """Turn positions into names in any `SampleError` that passes."""
     try:

@@ -9,6 +9,7 @@ from .caveats import note_on_dist
 from .generic import distances_by_calls
 from .matrix import check_distance_matrix
 from .registry import routine_for
+from .resolve import Sample
 
 
 def by_fast_path(metric: Any, points: Any) -> Floats | None:
@@ -29,7 +30,7 @@ def by_fast_path(metric: Any, points: Any) -> Floats | None:
             f"The routine registered for {type(metric).__name__} returned shape "
             f"{np.shape(distances)} for {len(points)} points. It must return the square matrix."
         )
-    return check_distance_matrix(np.asarray(distances))
+    return check_distance_matrix(np.array(distances))
 
 
 def all_pairs(metric: Any, points: Any) -> Floats:
@@ -39,3 +40,10 @@ def all_pairs(metric: Any, points: Any) -> Floats:
         return distances
     note_on_dist(metric)
     return distances_by_calls(metric.dist, points, try_batches=True)
+
+
+def distances_of(sample: Sample) -> Floats:
+    """Compute all distances under a metric or a plain function."""
+    if sample.metric is None:
+        return distances_by_calls(sample.dist, sample.points, try_batches=False)
+    return all_pairs(sample.metric, sample.points)

@@ -16,11 +16,13 @@ from .calls import Batching, Dist, find_batching, one_pair, one_row
 from .culprits import SampleError
 from .job import current_job, note
 
+NOT_SYMMETRIC = "The metric is not symmetric"
+
 _Row = tuple[int, range]
 _Done = tuple[_Row, Floats]
 
 # Starting workers costs about this many seconds, most of them spent importing geomstats.
-_WORTH_WORKERS = 5.0
+WORTH_WORKERS = 5.0
 _TIMED_FOR = 0.2
 _SECONDS_A_TASK = 0.5
 _BYTES_A_BATCH = 2**22
@@ -36,13 +38,14 @@ def distances_by_calls(dist: Dist, points: Any, *, try_batches: bool) -> Floats:
     distances = np.zeros((count, count))
     if count == 1:
         return distances
-    both_ways = _is_asymmetric(dist, points)
+    job = current_job()
+    both_ways = _is_asymmetric(dist, points) if job.both_ways is None else job.both_ways
     batching = find_batching(dist, points) if try_batches else "single"
     length = (
         64 if batching == "single" else int(np.clip(_BYTES_A_BATCH / points[0].nbytes, 16, 4096))
     )
-    spans = [(i, i + 1, count) for i in range(count)]
-    spans += [(i, 0, i) for i in range(count)] if both_ways else []
+    spans = [(i, job.split or i + 1, count) for i in range(job.split or count)]
+    spans += [(i, 0, job.split or i) for i in range(job.split, count)] if both_ways else []
     rows = [
         (i, range(left, min(left + length, stop)))
         for i, start, stop in spans
@@ -50,7 +53,7 @@ def distances_by_calls(dist: Dist, points: Any, *, try_batches: bool) -> Floats:
     ]
 
     pairs = sum(len(others) for _, others in rows)
-    with progress_bar(current_job().progress, pairs, "Distances", "pair") as bar:
+    with progress_bar(job.progress, pairs, "Distances", "pair") as bar:
         for (i, others), values in _compute(dist, points, rows, batching):
             place = slice(others.start, others.stop)
             distances[i, place] += values / 2 if both_ways else values
@@ -59,9 +62,14 @@ def distances_by_calls(dist: Dist, points: Any, *, try_batches: bool) -> Floats:
     return distances
 
 
+def probed(count: int) -> list[int]:
+    """Choose a few points, spread over all."""
+    return np.unique(np.linspace(0, count - 1, 4).astype(int)).tolist()
+
+
 def _is_asymmetric(dist: Dist, points: Any) -> bool:
     """Probe a few pairs both ways. Refuse what is plainly not a distance."""
-    spread = np.unique(np.linspace(0, len(points) - 1, 4).astype(int)).tolist()
+    spread = probed(len(points))
     pairs = [(i, j) for i in spread for j in spread if i < j]
     there = np.array([one_pair(dist, points, i, j) for i, j in pairs])
     back = np.array([one_pair(dist, points, j, i) for i, j in pairs])
@@ -88,7 +96,7 @@ def _is_asymmetric(dist: Dist, points: Any) -> bool:
         )
     if gap > _NEGLIGIBLE_ASYMMETRY * size:
         note(
-            f"The metric is not symmetric (by {gap / size:.1%} on the pairs probed), so each distance "
+            f"{NOT_SYMMETRIC} (by {gap / size:.1%} on the pairs probed), so each distance "
             "is the mean of both directions."
         )
         return True
@@ -107,7 +115,7 @@ def _compute(dist: Dist, points: Any, rows: list[_Row], batching: Batching) -> I
             workers_help
             and done
             and elapsed > _TIMED_FOR
-            and elapsed * (total / done - 1) > _WORTH_WORKERS
+            and elapsed * (total / done - 1) > WORTH_WORKERS
         ):
             workers_help = False
             step = max(1, int(_SECONDS_A_TASK * position / elapsed))

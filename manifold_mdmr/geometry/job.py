@@ -22,6 +22,10 @@ class Job:
     repeated: bool = False
     #: Squared distances may be off by the share `SCREENING_ERROR`, where that is much faster.
     screening: bool = False
+    #: If not 0, only the distances from points before this position to those from it on are wanted.
+    split: int = 0
+    #: Whether to average both directions of a metric's `dist`. None leaves that to a probe.
+    both_ways: bool | None = None
     notes: list[str] = field(default_factory=list)
 
 

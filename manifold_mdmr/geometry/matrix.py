@@ -1,26 +1,27 @@
 """Distance matrices that come from elsewhere: their forms, and what they must satisfy."""
 
+import itertools
 import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.spatial.distance import squareform
 
 from .._messages import some
-from .._types import Floats
+from .._runtime import slabs
+from .._types import Floats, Ints
 from .calls import bad_distance
 from .culprits import SampleError
 from .points import as_array
 
 _ASYMMETRY = 2e-6  # of the largest entry: single precision, or six digits
 _SELF_DISTANCE = 1e-4  # the square root of rounding, as left by arccos or a Gram matrix
-_STRIP = 256
+_TILE = 200
 
 
 def as_square(response: Any) -> tuple[NDArray[Any], pd.Index | None]:
-    """Give the square array, and its labels if it has some."""
+    """Give the square array, read-only where it is the user's own, and its labels if it has some."""
     ids = None
     if isinstance(response, pd.DataFrame):
         response = _aligned(response)
@@ -30,7 +31,7 @@ def as_square(response: Any) -> tuple[NDArray[Any], pd.Index | None]:
         if list(ids) == [str(k) for k in range(len(ids))]:  # what it makes up when given none
             ids = None
         response = response.redundant_form()
-    array = as_array(response)
+    array = _as_numbers(response)
     if array.ndim == 1:
         count = (1 + math.isqrt(1 + 8 * len(array))) // 2
         if count * (count - 1) // 2 != len(array):
@@ -38,13 +39,33 @@ def as_square(response: Any) -> tuple[NDArray[Any], pd.Index | None]:
                 f"A condensed distance matrix has N(N-1)/2 entries, and no N gives {len(array)}. "
                 "If these are raw values, use geometry='euclidean'."
             )
-        array = squareform(array, checks=False)
+        array = _expanded(array, count)
     if array.ndim != 2 or array.shape[0] != array.shape[1]:
         raise ValueError(
             f"A precomputed distance matrix is square or condensed, but this has shape {array.shape}. "
             "If these are points, name their geometry instead."
         )
     return array, ids
+
+
+def _expanded(condensed: NDArray[Any], count: int) -> NDArray[Any]:
+    """Do as SciPy's squareform does, without the copy that it makes first."""
+    square, start = np.zeros((count, count), np.result_type(condensed, float)), 0
+    for k in range(1, count):
+        square[k - 1, k:] = square[k:, k - 1] = condensed[start : (start := start + count - k)]
+    return square
+
+
+def _as_numbers(response: Any) -> NDArray[Any]:
+    """Leave a plain array in its own type and order, since a copy may be all that fits."""
+    is_frame = isinstance(response, pd.DataFrame) and set(response.dtypes) == {np.dtype(float)}
+    array = response.to_numpy() if is_frame else response
+    plain = isinstance(array, np.ndarray) and not np.ma.isMaskedArray(array)
+    view = np.asarray(
+        array if plain and array.dtype.kind == "f" and array.size else as_array(array)
+    ).view()
+    view.flags.writeable = False
+    return view
 
 
 def _aligned(frame: pd.DataFrame) -> pd.DataFrame:
@@ -67,19 +88,30 @@ def _aligned(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.iloc[:, text_columns.get_indexer(text_rows)]
 
 
-def check_entries(distances: NDArray[Any]) -> None:
-    """Refuse NaN, infinite, complex and negative entries."""
-    if np.isrealobj(distances) and distances.min() >= 0 and np.isfinite(distances.max()):
-        return
+def check_entries(distances: NDArray[Any]) -> float:
+    """Refuse NaN, infinite, complex and negative entries, and give the largest."""
+    size = float(distances.real.max())
+    if np.isrealobj(distances) and distances.min() >= 0 and np.isfinite(size):
+        return size
     bad = ~np.isfinite(distances) | (distances.real < 0) | (distances.imag != 0)
     if bad.any():
         i, j = np.unravel_index(bad.argmax(), bad.shape)
         raise bad_distance(int(i), int(j), distances[i, j].item())
+    return size
 
 
-def check_distance_matrix(matrix: NDArray[Any]) -> Floats:
-    """Give a copy that is exactly symmetric with a zero diagonal, if rounding is all it lacks."""
-    distances = np.array(matrix, dtype=complex if np.iscomplexobj(matrix) else float)
+def check_distance_matrix(matrix: NDArray[Any], kept: Ints | None = None) -> Floats:
+    """Make some samples' distances exactly symmetric with a zero diagonal, if rounding is all they lack.
+
+    A writable matrix of doubles is mended in place. Any other is copied, once.
+    """
+    kind = complex if np.iscomplexobj(matrix) else float
+    if kept is None:
+        distances = np.require(matrix, kind, ["C_CONTIGUOUS", "WRITEABLE"])
+    else:
+        distances = np.empty((len(kept), len(kept)), kind)
+        for rows in slabs(distances, 2**18):
+            distances[rows] = matrix[np.ix_(kept[rows], kept)]
     diagonal = distances.diagonal().copy()
     np.fill_diagonal(distances, 0)
     size = np.abs(distances[0]).max()
@@ -91,19 +123,23 @@ def check_distance_matrix(matrix: NDArray[Any]) -> Floats:
             f"are one sample, yet {diagonal[k]:.6g} apart: the diagonal must be 0. If this is a "
             "similarity matrix, turn it into distances first, as sqrt(2 * (1 - r)) does for correlations.",
         )
-    check_entries(distances)
-    distances = distances.real
-    size = distances.max()
-    for top in range(0, len(distances), _STRIP):
-        upper, lower = distances[top : top + _STRIP, top:], distances[top:, top : top + _STRIP].T
+    size = check_entries(distances)
+    _symmetrise(distances.real, _ASYMMETRY * size)
+    return distances.real
+
+
+def _symmetrise(distances: Floats, allowed: float) -> None:
+    for top, left in itertools.combinations_with_replacement(range(0, len(distances), _TILE), 2):
+        rows, columns = slice(top, top + _TILE), slice(left, left + _TILE)
+        upper, lower = distances[rows, columns], distances[columns, rows].T
+        if (upper == lower).all():
+            continue
         gap = np.abs(upper - lower)
-        if gap.max() > _ASYMMETRY * size:
-            i, j = (top + int(k) for k in np.unravel_index(gap.argmax(), gap.shape))
+        if gap.max() > allowed:
+            i, j = np.add(np.unravel_index(gap.argmax(), gap.shape), (top, left)).tolist()
             raise SampleError(
                 [i, j],
                 f"are {distances[i, j]:.8g} apart one way and {distances[j, i]:.8g} the other. A "
                 "distance matrix is symmetric: if only one triangle was saved, mirror it.",
             )
-        if gap.any():
-            upper[...] = lower[...] = (upper + lower) / 2
-    return distances
+        upper[...] = lower[...] = (upper + lower) / 2

@@ -1,14 +1,22 @@
 """The one way in from points to checked distances."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._memory import require_memory
+from .._runtime import is_distributed
 from .._types import Floats
-from .dispatch import all_pairs
-from .generic import distances_by_calls
-from .matrix import as_square, check_distance_matrix, check_entries
-from .resolve import resolve
+from .dispatch import distances_of
+from .embedding import Embedding, embedded, embedding_map, euclidean_distances
+from .job import current_job
+from .matrix import check_entries
+from .resolve import built, metric_of, resolve
+from .spreading import spread_distances
+
+# Below this, N × N matrices cost next to nothing.
+_MANY = 1000
 
 
 def is_precomputed(geometry: Any) -> bool:
@@ -16,19 +24,43 @@ def is_precomputed(geometry: Any) -> bool:
     return isinstance(geometry, str) and geometry == "precomputed"
 
 
-def measure(points: Any, geometry: Any) -> Floats:
-    """Check the points, compute their distances under the current job, and check those."""
-    if is_precomputed(geometry):
-        return check_distance_matrix(as_square(points)[0])
+def require_squares(count: int, squares: float) -> None:
+    """Refuse a job whose N × N matrices cannot fit."""
+    require_memory(
+        squares * count**2,
+        f"The distances between {count:,} samples",
+        "Use fewer samples, or call mdmr or scan with a geometry that is Euclidean after a map, such as "
+        "'spd-log-euclidean', for which they need no matrix of distances.",
+    )
+
+
+def measure(points: Any, geometry: Any, squares: float, checkpoint: Path | None = None) -> Floats:
+    """Check the points, compute their distances under the current job, and check those.
+
+    The caller will hold `squares` matrices of that size.
+    """
+    require_squares(len(points), squares)
     sample = resolve(points, geometry)
-    if sample.metric is None:
-        distances = distances_by_calls(sample.dist, sample.points, try_batches=False)
+    if checkpoint is not None or (is_distributed() and current_job().n_jobs != 1):
+        distances = spread_distances(sample, points, checkpoint)
     else:
-        distances = all_pairs(sample.metric, sample.points)
+        distances = distances_of(sample)
     check_entries(distances)
     if isinstance(sample.points, np.ndarray):
         _zero_between_equals(distances, sample.points.reshape(len(distances), -1))
     return distances
+
+
+def measure_or_embed(points: Any, geometry: Any, squares: float) -> Floats | Embedding:
+    """Give coordinates where the geometry has some and they are the smaller, or else distances."""
+    embed = embedding_map(metric_of(built(points, geometry)[0])) if len(points) > _MANY else None
+    if embed is None:
+        return measure(points, geometry, squares)
+    embedding = embedded(embed, resolve(points, geometry).points)
+    if 2 * embedding.coordinates.shape[1] < len(points):
+        return embedding
+    require_squares(len(points), squares)
+    return euclidean_distances(embedding.coordinates)
 
 
 def _zero_between_equals(distances: Floats, rows: Floats) -> None:

@@ -1,10 +1,11 @@
 """From whatever stands for a geometry to a metric, a name and checked points."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import geomstats.backend as gs
+import numpy as np
 from geomstats.geometry.spd_matrices import SPDAffineMetric
 
 from .calls import Dist
@@ -22,8 +23,15 @@ class Sample:
     dist: Dist
     metric: Any
 
+    def subset(self, chosen: list[int]) -> "Sample":
+        """Keep some of the points."""
+        is_array = isinstance(self.points, np.ndarray)
+        return replace(
+            self, points=self.points[chosen] if is_array else [self.points[k] for k in chosen]
+        )
 
-def _metric_of(geometry: Any) -> Any:
+
+def metric_of(geometry: Any) -> Any:
     """Find the metric, or None for a plain function."""
     if isinstance(geometry, type):
         raise ValueError(
@@ -56,7 +64,7 @@ def name_of(geometry: Any) -> str:
     if isinstance(geometry, str):
         check_name(geometry)
         return geometry
-    metric = _metric_of(geometry)
+    metric = metric_of(geometry)
     if metric is None:
         return str(getattr(geometry, "__name__", type(geometry).__name__))
     space = getattr(metric, "_space", None)
@@ -68,7 +76,7 @@ def screens(geometry: Any) -> bool:
     """Tell whether a job that allows screening makes this geometry faster."""
     if isinstance(geometry, str):
         return geometry == "spd-affine"
-    return type(_metric_of(geometry)) is SPDAffineMetric
+    return type(metric_of(geometry)) is SPDAffineMetric
 
 
 def by_name(geometries: Any) -> dict[str, Any]:
@@ -89,13 +97,17 @@ def by_name(geometries: Any) -> dict[str, Any]:
     return dict(pairs)
 
 
+def built(points: Any, geometry: Any) -> tuple[Any, Any]:
+    """Replace a name by its space, and give the points the shape that this wants."""
+    return NAMES[geometry](as_array(points)) if isinstance(geometry, str) else (geometry, points)
+
+
 def resolve(points: Any, geometry: Any) -> Sample:
     """Check the points against the geometry, building it first if it is a name."""
     if gs.__name__.endswith("pytorch"):
         raise ValueError("The PyTorch backend is not supported. Set GEOMSTATS_BACKEND to numpy.")
-    if isinstance(geometry, str):
-        geometry, points = NAMES[geometry](as_array(points))
-    metric = _metric_of(geometry)
+    geometry, points = built(points, geometry)
+    metric = metric_of(geometry)
     space = getattr(metric, "_space", None)
     points = check_points(space, points)
     if metric is None:

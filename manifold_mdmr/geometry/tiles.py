@@ -19,12 +19,15 @@ def fill_by_tiles(
     so is the result.
     """
     job = current_job()
-    distances = np.empty((count, count))
+    distances = np.zeros((count, count))
     # The tallest strips go first, which leaves small tiles to even out the threads at the end.
     places = [
-        (slice(top, min(top + height, right)), slice(max(right - width, 0), right))
-        for right in range(count, 0, -width)
-        for top in range(0, right - 1, height)
+        (
+            slice(top, min(top + height, job.split or right)),
+            slice(max(right - width, job.split), right),
+        )
+        for right in range(count, job.split, -width)
+        for top in range(0, job.split or right - 1, height)
     ]
 
     def fill(place: tuple[slice, slice]) -> int:
@@ -44,7 +47,6 @@ def fill_by_tiles(
                 bar.update(done)
         finally:
             pool.shutdown(cancel_futures=True)
-    np.fill_diagonal(distances, 0.0)
     return distances
 
 

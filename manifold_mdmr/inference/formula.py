@@ -14,6 +14,7 @@ from formulaic.errors import FormulaicError
 from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
 
+from .._memory import require_memory
 from .._messages import suggestion
 from .._types import Floats
 
@@ -119,6 +120,11 @@ def evaluate(term: Term, frame: pd.DataFrame) -> tuple[Floats, int]:
 def indicators(labels: Any) -> Floats:
     """Give a column of zeros and ones for each label."""
     codes, levels = pd.factorize(labels)
+    require_memory(
+        6 * len(codes) * len(levels),
+        f"A factor with {len(levels):,} levels among {len(codes):,} samples",
+        "Merge levels, or check that it is not a number or an id.",
+    )
     return (codes[:, None] == np.arange(len(levels))).astype(float)
 
 

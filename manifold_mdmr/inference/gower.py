@@ -1,12 +1,20 @@
-"""The Gower matrix, in full or as the coordinates that generate it."""
+"""The Gower matrix: in full, folded in half, or as the coordinates that generate it."""
 
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+import contextlib
+from typing import TypeAlias
 
 import numpy as np
 
+from .._memory import require_memory
 from .._types import Floats
+from .factored import Factored
+from .folded import Folded, folded
 
+Gower: TypeAlias = Floats | Factored | Folded
+#: Distances, or else coordinates.
+Measured: TypeAlias = Floats | Factored
+
+_WORTH_FOLDING = 600
 _NOTHING_VARIES = "All distances are zero: nothing varies, so there is nothing to explain."
 
 
@@ -31,61 +39,43 @@ def gower_matrix(distances: Floats) -> Floats:
     return gower
 
 
-@dataclass(frozen=True, eq=False)
-class Factored:
-    """G = YYᵀ for centred Euclidean coordinates Y, with the few operations that a test needs."""
-
-    coordinates: Floats
-
-    # Makes NumPy leave `array @ self` to __rmatmul__.
-    __array_ufunc__ = None
-
-    @classmethod
-    def of(cls, coordinates: Floats) -> "Factored":
-        """Centre some coordinates."""
-        centred = coordinates - coordinates[0]
-        _check_size(max(centred.max(), -centred.min()))
-        centred -= centred.mean(axis=0)
-        return cls(centred)
-
-    def __len__(self) -> int:
-        return len(self.coordinates)
-
-    def __matmul__(self, columns: Floats) -> Floats:
-        return self.coordinates @ (self.coordinates.T @ columns)
-
-    def __rmatmul__(self, rows: Floats) -> Floats:
-        return rows @ self.coordinates @ self.coordinates.T
-
-    def diagonal(self) -> Floats:
-        """Give each sample's squared distance to the centroid."""
-        return np.einsum("ij,ij->i", self.coordinates, self.coordinates)
-
-    def trace(self) -> Any:
-        """Give the total sum of squares."""
-        return np.vdot(self.coordinates, self.coordinates)
+def factored(coordinates: Floats) -> Factored:
+    """Give the Gower matrix of Euclidean coordinates, by centring them."""
+    centred = coordinates - coordinates[0]
+    _check_size(max(centred.max(), -centred.min()))
+    centred -= centred.mean(axis=0)
+    return Factored(centred)
 
 
-Gower: TypeAlias = Floats | Factored
+def gower_of(measured: Measured) -> contextlib.AbstractContextManager[Gower]:
+    """Give G in its cheapest form. Until the block ends, it may occupy the distances' own memory."""
+    if isinstance(measured, Factored):
+        return contextlib.nullcontext(measured)
+    if len(measured) < _WORTH_FOLDING:
+        return contextlib.nullcontext(gower_matrix(measured))
+    _check_size(measured[0].max() or measured.max())
+    return folded(measured)
 
 
-def in_full(gower: Gower) -> Floats:
-    """Give the N × N matrix."""
-    return gower.coordinates @ gower.coordinates.T if isinstance(gower, Factored) else gower
+def require_full(count: int, what: str, way_out: str) -> None:
+    """Refuse a method that works on RGR and its copies, if those cannot fit."""
+    require_memory(5 * count**2, f"With {count:,} samples, {what}", way_out)
 
 
 def quadratic_forms(gower: Gower, vectors: Floats) -> Floats:
     """Give vᵀGv for every vector along the last axis, in one matrix product."""
-    flat = vectors.reshape(-1, len(gower))
-    left = flat @ (gower.coordinates if isinstance(gower, Factored) else gower)
-    right = left if isinstance(gower, Factored) else flat
-    return np.einsum("ij,ij->i", left, right).reshape(vectors.shape[:-1])
+    rows = vectors.reshape(-1, len(gower))
+    forms = (
+        np.einsum("ij,ij->i", rows @ gower, rows)
+        if isinstance(gower, np.ndarray)
+        else gower.forms(rows)
+    )
+    return forms.reshape(vectors.shape[:-1])
 
 
 def energy(gower: Gower) -> float:
     """Give tr(G²)."""
-    square = gower.coordinates.T @ gower.coordinates if isinstance(gower, Factored) else gower
-    return float(np.vdot(square, square))
+    return float(np.vdot(gower, gower)) if isinstance(gower, np.ndarray) else gower.energy
 
 
 def residual_gower(gower: Gower, basis: Floats) -> Floats:
@@ -93,7 +83,8 @@ def residual_gower(gower: Gower, basis: Floats) -> Floats:
     product = gower @ basis
     product -= basis @ (basis.T @ product) / 2
     residual = np.hstack([basis, product]) @ np.hstack([product, basis]).T
-    return np.subtract(in_full(gower), residual, out=residual)
+    full = gower if isinstance(gower, np.ndarray) else gower.in_full()
+    return np.subtract(full, residual, out=residual)
 
 
 def negative_share(gower: Floats) -> float:

@@ -17,6 +17,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._runtime import slabs
 from .._types import Floats
 
 
@@ -58,7 +59,7 @@ def _expansions(power: int) -> list[tuple[int, Counter[str]]]:
 def _distinct_sums(matrix: Floats, power: int) -> list[float]:
     needed = {subscripts for _, weights in _expansions(power) for subscripts in weights}
     sums = {
-        subscripts: np.vdot(matrix @ matrix, matrix)
+        subscripts: sum(np.vdot(matrix[k] @ matrix, matrix[k]) for k in slabs(matrix, 2**20))
         if subscripts == "ij,ik,jk"
         else np.einsum(
             f"{subscripts}->", *(matrix for _ in range(power)), optimize=len(matrix) > 30

@@ -11,6 +11,7 @@ from .arrangements import permutations, row_classes, sign_flips
 from .dependence import Setting, is_constant_within, setting_for
 from .design import Design
 from .diagnostics import review
+from .gower import require_full
 from .hypotheses import Hypothesis
 from .resampling import Outcome, Plan, resampling_plan
 from .robust import robust_scheme
@@ -61,6 +62,12 @@ def plan(hypothesis: Hypothesis, design: Design, method: Method, seed: int) -> P
             "Analytic p-values hold for free permutations alone, not with blocks, clusters or "
             "robust=True. Use pvalue='permutation'."
         )
+    if method.pvalue == "analytic":
+        require_full(len(design.kept), "analytic p-values", "Use pvalue='permutation'.")
+    if design.clusters is not None:
+        require_full(len(design.kept), "clusters", "Use one sample a cluster, or fewer clusters.")
+    if method.robust:
+        require_full(len(design.kept), "the robust test", "Use fewer samples, or the plain test.")
     setting = setting_for(hypothesis, design, method.robust)
     obstacle = _obstacle(setting)
     if obstacle:

@@ -52,7 +52,10 @@ def resampling_plan(
 ) -> Plan:
     """Plan to score the observed arrangement against the others. `how` says what they are."""
     floats = scheme.moving(hypothesis).size
-    size = int(np.clip(_FLOATS_A_BATCH // floats, 1, max(128, 2**14 // floats)))
+    room = max(
+        _FLOATS_A_BATCH, 64 * len(hypothesis.tested)
+    )  # A thinner product would wait for memory.
+    size = int(np.clip(room // floats, 1, max(128, 2**14 // floats)))
     observed = scheme.resample(hypothesis, arrangements.identity[None])
     # An enumeration has the observed arrangement already. A random sample has it added.
     first = int(arrangements.exact)

@@ -169,28 +169,14 @@ def test_format_1_still_resumes(example, tmp_path):
     pd.testing.assert_frame_equal(study(example, checkpoint=path), study(example))
 
 
-def test_dask_gives_the_same_and_gets_the_cohort_once(example, monkeypatch):
-    from distributed import Client, LocalCluster
-
-    sent, scatter = [], Client.scatter
+def test_dask_gives_the_same_and_gets_the_cohort_once(example, cluster, monkeypatch):
+    sent, scatter = [], type(cluster).scatter
     monkeypatch.setattr(
-        Client, "scatter", lambda *args, **kwargs: sent.append(args[1]) or scatter(*args, **kwargs)
+        type(cluster),
+        "scatter",
+        lambda *args, **kwargs: sent.append(args[1]) or scatter(*args, **kwargs),
     )
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            **local,
-        ) as cluster,
-        Client(cluster),
-        joblib.parallel_config(backend="dask"),
-    ):
+    with joblib.parallel_config(backend="dask"):
         table = study(example, n_jobs=-1)
     pd.testing.assert_frame_equal(table, study(example))
     assert [np.size(item) > example.matrices.nbytes for item in sent] == [True]

@@ -91,7 +91,7 @@ def test_slight_asymmetry_is_averaged_with_a_warning():
 
 @pytest.mark.parametrize("picklable", [True, False])
 def test_workers_give_the_same_distances(picklable, rng, monkeypatch):
-    monkeypatch.setattr(generic, "_WORTH_WORKERS", -1)
+    monkeypatch.setattr(generic, "WORTH_WORKERS", -1)
     monkeypatch.setattr(generic, "_TIMED_FOR", 0)
     extra = None if picklable else threading.Lock()
     points = rng.normal(size=(12, 3))

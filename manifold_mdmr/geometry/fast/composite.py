@@ -23,6 +23,7 @@ from geomstats.information_geometry.normal import UnivariateNormalMetric
 from ..._types import Floats
 from ..culprits import refuse
 from ..dispatch import all_pairs
+from ..embedding import EMBEDDERS, embedding_map
 from ..registry import register_pairwise
 
 
@@ -52,6 +53,10 @@ def _scaled(metric: Any, points: Any) -> Any:
 @register_pairwise(PreShapeMetric)
 @register_pairwise(UnivariateNormalMetric)
 def _pullback(metric: Any, points: Any) -> Floats:
+    return all_pairs(metric.image_space.metric, _images(metric, points))
+
+
+def _images(metric: Any, points: Any) -> Any:
     # One point at a time, since a user's map need not take a batch.
     with np.errstate(all="ignore"):
         images = np.stack([metric.diffeo(point.copy()) for point in points])
@@ -60,7 +65,15 @@ def _pullback(metric: Any, points: Any) -> Floats:
         "is too close to the edge of the space for this metric, whose map gives NaN or infinity "
         "there. For matrices, estimate them with shrinkage (Ledoit-Wolf).",
     )
-    return all_pairs(metric.image_space.metric, images)
+    return images
+
+
+def _pullback_embedder(metric: Any) -> Any:
+    embed = embedding_map(metric.image_space.metric)
+    return embed and (lambda points: embed(_images(metric, points)))
+
+
+EMBEDDERS[_pullback] = _pullback_embedder
 
 
 def _in_quadrature(parts: Iterable[tuple[float, Any, Any]]) -> Floats:

@@ -13,9 +13,9 @@ from geomstats.geometry.special_orthogonal import _SpecialOrthogonalMatrices
 from scipy.spatial.distance import cdist
 
 from ..._types import Floats
+from ..embedding import euclidean_distances
 from ..registry import is_plain, register_pairwise
 from ..tiles import fill_by_tiles, side_for
-from .flat import euclidean_distances
 
 
 def _rotation_angles(rotations: Floats) -> Floats:

@@ -47,11 +47,10 @@ def _hilbert_sphere(metric: Any, points: Floats) -> Any:
     return _arcs(to_unit_length(points * np.sqrt(trapezoid)))
 
 
-def procrustes_residuals(a: Floats, b: Floats, *, reflections: bool) -> Floats:
+def _procrustes_residuals(a: Floats, b: Floats) -> Floats:
     """Give min ‖A − BR‖ over rotations R, for each A against each B."""
     left, _, right = np.linalg.svd(b.swapaxes(1, 2) @ a[:, None])
-    if not reflections:
-        left[..., -1] *= np.sign(np.linalg.det(left @ right))[..., None]
+    left[..., -1] *= np.sign(np.linalg.det(left @ right))[..., None]
     return np.linalg.norm(a[:, None] - b @ (left @ right), axis=(2, 3))
 
 
@@ -64,7 +63,7 @@ def _kendall(metric: Any, points: Floats) -> Any:
         return NotImplemented
 
     def tile(i: slice, j: slice) -> Floats:
-        return 2 * np.arcsin(procrustes_residuals(points[i], points[j], reflections=False) / 2)
+        return 2 * np.arcsin(_procrustes_residuals(points[i], points[j]) / 2)
 
     side = side_for(points[0].size)
     return fill_by_tiles(len(points), tile, height=side, width=side)

@@ -1,1 +1,1 @@
-"""The affine-invariant distance between all pairs of SPD matrices."""
+"""The affine-invariant and Bures–Wasserstein distances between all pairs of SPD matrices."""

@@ -6,12 +6,10 @@ import numpy as np
 
 from ..._types import Floats, Ints
 from ..job import current_job
-from ..tiles import fill_by_tiles
 from .factors import Factors, factorise
+from .routes import kernel_pays, pair_by_pair, quick_then_careful
 
-_TOLERANCE = 4e-10  # in d², relative
 _NEARLY_EQUAL = 1e-3
-_LARGEST_FOR_KERNEL = 400
 
 
 def affine_invariant_distances(matrices: Floats) -> Floats:
@@ -22,44 +20,26 @@ def affine_invariant_distances(matrices: Floats) -> Floats:
 
         if (screened := screened_distances(matrices)) is not None:
             return screened
-    # Tiles of some milliseconds keep the threads level and Ctrl-C prompt.
-    if _kernel_pays(count, n):
-        from .kernel import WIDTH, pack, squared_log_norms  # Numba is slow to import.
+    if kernel_pays(count, n):
+        from .kernel import WIDTH, pack, sums_over_tile  # Numba is slow to import.
 
-        packed = pack(matrices)
-        route, log_scale = functools.partial(squared_log_norms, packed), packed.log_scale
-        height = int(np.clip(1e8 / (n + 8) ** 3, 2, 256))
-        width = WIDTH * int(np.clip(2e7 / (n + 8) ** 3 / min(count, height) * 3, 1, 8))
+        packed, lanes = pack(matrices), WIDTH
+        route, log_scale = functools.partial(sums_over_tile, packed), packed.log_scale
     else:
-        factors = factorise(matrices)
-        route, log_scale = functools.partial(_by_lapack, factors), factors.log_scale
-        height, width = int(np.clip(5e4 / n**2, 1, 256)), int(np.clip(1000 / n, 1, 8))
+        factors, lanes = factorise(matrices), 0
+        route = functools.partial(pair_by_pair, functools.partial(_by_lapack, factors))
+        log_scale = factors.log_scale
 
-    def tile(rows: slice, columns: slice) -> Floats:
+    def quick(rows: slice, columns: slice) -> tuple[Floats, Floats]:
         squared, error = route(rows, columns)
-        squared = squared + n * (log_scale[rows, None] - log_scale[columns]) ** 2
-        doubtful = ~(error < _TOLERANCE * squared) | np.isinf(squared)
-        squared[doubtful] = 0.0
-        i, j = np.nonzero(np.triu(doubtful, rows.start - columns.start + 1))
-        for start in range(0, len(i), step := max(1, 2**19 // n**2)):
-            a, b = i[start : start + step], j[start : start + step]
-            squared[a, b] = _with_care(matrices, a + rows.start, b + columns.start)
-        return np.sqrt(squared)
+        return squared + n * (log_scale[rows, None] - log_scale[columns]) ** 2, error
 
-    return fill_by_tiles(count, tile, height=height, width=width)
+    return quick_then_careful(matrices.shape, quick, functools.partial(_with_care, matrices), lanes)
 
 
-def _kernel_pays(count: int, n: int) -> bool:
-    """Choose by the job alone, never by what is already compiled, so that results repeat."""
-    pairs = count * (count - 1) / 2
-    lapack_seconds = pairs * (2e-6 + 3e-8 * n**2 + 1e-10 * n**3)
-    small = pairs < 5000 and lapack_seconds < 0.5
-    return n <= _LARGEST_FOR_KERNEL and (current_job().repeated or not small)
-
-
-def _by_lapack(factors: Factors, rows: slice, columns: slice) -> tuple[Floats, Floats]:
+def _by_lapack(factors: Factors, i: Ints, j: Ints) -> tuple[Floats, Floats]:
     """Give Σ log²λ of the scaled matrices, and its estimated error."""
-    product = factors.inverse[rows, None] @ factors.lower[columns]
+    product = factors.inverse[i] @ factors.lower[j]
     values = np.linalg.eigvalsh(product @ product.swapaxes(-1, -2))
     with np.errstate(all="ignore"):
         squared = np.sum(np.log(values) ** 2, axis=-1)

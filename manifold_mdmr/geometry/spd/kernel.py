@@ -1,19 +1,21 @@
 """The compiled route: Σ log²λ for `WIDTH` pairs of matrices at once.
 
 With A = LLᵀ and B = KKᵀ, both of determinant 1, the λ are the eigenvalues of S = MMᵀ, M = L⁻¹K.
+With A = XᵀX for a lower triangular X in the place of L⁻¹, they are those of AB.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._runtime import slabs
 from ..._types import Floats
 from .compiling import entry_point
 from .factors import factorise, is_ill_conditioned
 from .householder import tridiagonalise
 from .lanes import WIDTH, load_doubles, store
 from .panels import aligned_empty, cholesky, gram, panel_layout, row_start, triangular_product
-from .quadrature import DOUBLE, SINGLE, Rule, integrate
+from .quadrature import DOUBLE, SINGLE, Rule, integrate, integrate_roots
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,7 @@ def _compare(
     n: int,
     lead: int,
     rule: Rule,
+    roots: bool,
     work: tuple[Floats, ...],
     out: Floats,
 ) -> None:
@@ -104,14 +107,17 @@ def _compare(
             for lane in range(0, width, WIDTH):  # The integral is always in double precision.
                 for k in range(2 * n):
                     store(doubles, k, load_doubles(bands, k * width + lane))
-                squared, error = integrate(doubles, n, rule)
+                if roots:
+                    total, error = integrate_roots(doubles, n, rule)
+                else:
+                    total, error = integrate(doubles, n, rule)
                 at = ((i * groups + group) * width + lane) // WIDTH
-                store(out[0], at, squared)
+                store(out[0], at, total)
                 store(out[1], at, error)
 
 
-def compare(inverse: Floats, lower: Floats, n: int, lead: int) -> Floats:
-    """Give Σ log²λ and its estimated error, for each L⁻¹ against each lane of K.
+def compare(inverse: Floats, lower: Floats, n: int, lead: int, roots: bool = False) -> Floats:
+    """Give Σ log²λ, or Σ √λ, and its estimated error, for each L⁻¹ against each lane of K.
 
     Pairs below the diagonal, which the first lane meets at row `lead`, may be left at 0.
     """
@@ -121,14 +127,30 @@ def compare(inverse: Floats, lower: Floats, n: int, lead: int) -> Floats:
         aligned_empty(2 * n),
     )
     out = np.zeros((2, len(inverse), groups * width))
-    _compare(inverse, lower, n, lead, DOUBLE if width == WIDTH else SINGLE, work, out)
+    _compare(inverse, lower, n, lead, DOUBLE if width == WIDTH else SINGLE, roots, work, out)
     return out
 
 
-def squared_log_norms(packed: Packed, rows: slice, columns: slice) -> tuple[Floats, Floats]:
-    """Give Σ log²λ and its estimated error, for those pairs of a tile that are above the diagonal."""
+def for_products(packed: Packed, matrices: Floats) -> Packed:
+    """Put X in the place of L⁻¹."""
+    n = packed.n
+    rows, columns = panel_layout(-(-n // 4) * 4)
+    inside = (rows < n) & (columns < n)
+    left = np.zeros_like(packed.inverse)
+    for part in slabs(matrices):
+        flipped = np.linalg.cholesky(matrices[part, ::-1, ::-1])
+        left[part, inside] = flipped[:, n - 1 - columns[inside], n - 1 - rows[inside]]
+    return replace(packed, inverse=left * np.exp(-packed.log_scale / 2)[:, None])
+
+
+def sums_over_tile(
+    packed: Packed, rows: slice, columns: slice, *, roots: bool = False
+) -> tuple[Floats, Floats]:
+    """Give `compare`'s sums and errors, for those pairs of a tile that are above the diagonal."""
     first, skipped = divmod(columns.start + packed.padding, WIDTH)
     lower = packed.lower[first : -(-(columns.stop + packed.padding) // WIDTH)]
-    out = compare(packed.inverse[rows], lower, packed.n, columns.start - skipped - rows.start)
-    squared, error = out[:, :, skipped : skipped + columns.stop - columns.start]
-    return squared, error
+    out = compare(
+        packed.inverse[rows], lower, packed.n, columns.start - skipped - rows.start, roots
+    )
+    total, error = out[:, :, skipped : skipped + columns.stop - columns.start]
+    return total, error

@@ -1,11 +1,12 @@
-"""Σ log²λ of a tridiagonal T, without its eigenvalues.
+"""Σ log²λ and Σ √λ of a tridiagonal T, without its eigenvalues.
 
 For λ > 0,
 
     log²λ = 2 ∫₀^∞ log[(λ + t)(1 + tλ) / (λ (1 + t)²)] ds,    t = exp(−s),
+       √λ = ∫₀^∞ [log(1 + tλ) / √t + √t log(1 + λ / t)] ds / 2π,
 
-and summed over the eigenvalues the integrand is made of determinants, which a three-term recurrence
-gives. The midpoint rule converges geometrically on it.
+and summed over the eigenvalues the integrands are made of determinants, which a three-term recurrence
+gives. The midpoint rule converges geometrically on them.
 """
 
 import math
@@ -15,7 +16,7 @@ import numpy as np
 
 from ..._types import Floats
 from .compiling import inlined, step
-from .lanes import all_below, copysign, exponent, load, normaliser, splat
+from .lanes import all_below, copysign, exponent, load, normaliser, splat, sqrt
 
 
 class Rule(NamedTuple):
@@ -71,8 +72,8 @@ def _log(state: Any) -> Any:
 
 
 @step
-def _log_determinants(bands: Floats, n: int, first: float, second: float) -> Any:
-    """Give log det(T + tI) + log det(I + tT) for two values of t, side by side to hide latency."""
+def _determinants(bands: Floats, n: int, first: float, second: float) -> Any:
+    """Give det(T + tI) and det(I + tT) for two values of t, side by side to hide latency."""
     one, s, t = splat(1.0), splat(first), splat(second)
     a = b = c = d = one, one, splat(0.0)
     for start in range(0, n, 14):
@@ -83,9 +84,16 @@ def _log_determinants(bands: Floats, n: int, first: float, second: float) -> Any
             c = _recur(c, diagonal + t, off)
             d = _recur(d, one + t * diagonal, t * t * off)
         a, b, c, d = _rescale(a), _rescale(b), _rescale(c), _rescale(d)
+    return a, b, c, d
+
+
+@inlined
+def _log_determinants(bands: Floats, n: int, first: float, second: float) -> Any:
+    """Give log det(T + tI) + log det(I + tT) for two values of t."""
+    a, b, c, d = _determinants(bands, n, first, second)
     return (
-        _log(_rescale((a[0] * b[0], one, a[2] + b[2]))),
-        _log(_rescale((c[0] * d[0], one, c[2] + d[2]))),
+        _log(_rescale((a[0] * b[0], a[1], a[2] + b[2]))),
+        _log(_rescale((c[0] * d[0], c[1], c[2] + d[2]))),
     )
 
 
@@ -121,3 +129,32 @@ def integrate(bands: Floats, n: int, rule: Rule) -> Any:
     relative = _magnitude(log_det) + splat(rule.rounding) * condition
     error = splat(math.log(2.0)) * (exponent(condition) + splat(1.0)) * relative + splat(1e-14 * n)
     return splat(2 * rule.spacing) * total, error
+
+
+@step
+def integrate_roots(bands: Floats, n: int, rule: Rule) -> Any:
+    """Give Σ √λ, and an estimate of its error. T is meant to have determinant 1."""
+    trace = squares = total = below = splat(0.0)
+    for k in range(n):
+        diagonal, off = load(bands, 2 * k), load(bands, 2 * k + 1)
+        trace, squares = trace + diagonal, squares + diagonal * diagonal + off + off
+    log_det = _log(_determinants(bands, n, 0.0, 0.0)[0])
+    t, nodes, small = 1.0, rule.nodes, splat(rule.tail_starts)
+    for k in range(0, len(nodes), 2):
+        s, t = nodes[k, 0], nodes[k + 1, 0]
+        a, b, c, d = _determinants(bands, n, s, t)
+        below = _log(c) - log_det
+        total = total + (_log(a) - log_det) * splat(math.sqrt(s)) + _log(b) / splat(math.sqrt(s))
+        total = total + below * splat(math.sqrt(t)) + _log(d) / splat(math.sqrt(t))
+        if all_below(below, small) and all_below(trace * splat(t), small):
+            break
+    # The remaining nodes are geometric series in √t, as is the part log det T − n log t at all nodes.
+    root, q = math.sqrt(t), math.exp(-rule.spacing / 2)
+    cubic = splat(root * q**3 / (1 - q**3))
+    total = total + trace * splat(root * q / (1 - q)) + (below - squares * splat(t / 2)) * cubic
+    total = total + log_det * splat(math.sqrt(q) / (1 - q))
+    total = total + splat(n * rule.spacing * math.sqrt(q) * (1 + q) / (2 * (1 - q) ** 2))
+    total = total * splat(rule.spacing / (2 * math.pi))
+
+    rounding = splat(2e-16) * _magnitude(trace) * sqrt(_magnitude(below) / splat(t))
+    return total, _magnitude(log_det) + rounding + splat(1e-16 * n / root) + splat(2e-12) * total
