@@ -27,8 +27,9 @@ class Prepared:
 
 def prepare(design: Design, method: Method, seed: int) -> Prepared:
     """Pose and plan the test of each term, and of the whole model."""
-    posed = [testable(design, term, method.tests) for term in design.terms]
-    hypotheses = [*(hypothesis for hypothesis, _ in posed), whole_model(design)]
+    whole = whole_model(design)
+    posed = [testable(design, term, method.tests, whole) for term in design.terms]
+    hypotheses = [*(hypothesis for hypothesis, _ in posed), whole]
     # A lone term is the whole model, which then needs no test of its own.
     plans = [
         plan(h, design, method, seed) for h in (hypotheses[:1] if len(posed) == 1 else hypotheses)

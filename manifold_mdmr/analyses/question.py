@@ -65,10 +65,8 @@ def ask(
     if term is None and len(model.terms) > 1:
         raise ValueError(f"Say which term to test with term=: {some(t.name for t in model.terms)}.")
     notes: list[str] = []
-    if term == MODEL:
-        hypothesis = whole_model(model)
-    else:
-        hypothesis, notes = testable(
-            model, model.terms[0] if term is None else model.term(term), method.tests
-        )
+    hypothesis = whole_model(model)
+    if term != MODEL:
+        chosen = model.terms[0] if term is None else model.term(term)
+        hypothesis, notes = testable(model, chosen, method.tests, hypothesis)
     return Question(model, hypothesis, method, (*model.notes, *notes))

@@ -1,15 +1,18 @@
 """The permutations or sign flips of a test: all of them where they are few, else a random sample."""
 
+import functools
 import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._types import Floats, Ints
+
+_WORTH_KEEPING = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,16 @@ def log_count(classes: Ints, strata: Ints) -> float:
     )
 
 
+def _shuffles(length: int, count: int, rng: np.random.Generator) -> Ints:
+    return rng.permuted(np.tile(np.arange(length), (count, 1)), axis=1)
+
+
+@functools.lru_cache(maxsize=1)
+def _kept_shuffles(length: int, count: int, seed: int) -> Ints:
+    """Draw once for all the terms of a small design, where drawing costs as much as testing."""
+    return _shuffles(length, count, np.random.default_rng(seed))
+
+
 def permutations(classes: Ints, strata: Ints, count: int, seed: int) -> Arrangements:
     """Permute within strata. Two orders are one arrangement if they put the same classes everywhere."""
     identity = np.arange(len(classes))
@@ -68,8 +81,11 @@ def permutations(classes: Ints, strata: Ints, count: int, seed: int) -> Arrangem
             rows[:, members] = np.tile(orders, (len(rows) // len(orders), 1))
         return _all_of(identity, rows)
 
+    if not strata.any() and count * len(classes) <= _WORTH_KEEPING:
+        return replace(_all_of(identity, _kept_shuffles(len(classes), count, seed)), exact=False)
+
     def draw(rng: np.random.Generator, size: int) -> Ints:
-        shuffled = rng.permuted(np.tile(identity, (size, 1)), axis=1)
+        shuffled = _shuffles(len(classes), size, rng)
         if not strata.any():
             return shuffled
         grouped = np.take_along_axis(

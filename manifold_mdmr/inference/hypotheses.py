@@ -107,12 +107,18 @@ def _adjusters(design: Design, term: Term, tests: str) -> list[Term]:
     ]
 
 
-def hypothesis_for(design: Design, term: Term, tests: str) -> Hypothesis:
-    """Pose one term's question. Its df is 0 if others explain it fully."""
+def hypothesis_for(
+    design: Design, term: Term, tests: str, model: Floats | None = None
+) -> Hypothesis:
+    """Pose one term's question. Its df is 0 if others explain it fully.
+
+    `model` is the span of all terms, if that is at hand.
+    """
     count = len(design.kept)
+    model = span(design.terms, count) if model is None else model
     before = span(_adjusters(design, term, tests), count)
     tested = new_directions(standardised(term.columns), before)
-    after = new_directions(span(design.terms, count), np.hstack([before, tested]))
+    after = new_directions(model, np.hstack([before, tested]))
     return Hypothesis(term.name, before, tested, after, term.variables)
 
 
@@ -129,10 +135,11 @@ def whole_model(design: Design) -> Hypothesis:
     return Hypothesis(MODEL, basis[:, :1], basis[:, 1:], basis[:, :0], tuple(design.data))
 
 
-def testable(design: Design, term: Term, tests: str) -> tuple[Hypothesis, list[str]]:
+def testable(
+    design: Design, term: Term, tests: str, whole: Hypothesis
+) -> tuple[Hypothesis, list[str]]:
     """Pose one term's question, refusing it if nothing is left to test and noting if part is lost."""
-    whole_model(design)
-    hypothesis = hypothesis_for(design, term, tests)
+    hypothesis = hypothesis_for(design, term, tests, np.hstack([whole.before, whole.tested]))
     others = some(other.name for other in _adjusters(design, term, tests))
     if hypothesis.df == 0:
         raise ValueError(

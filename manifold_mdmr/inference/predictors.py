@@ -1,8 +1,10 @@
 """The columns that a design reads: their types, their gaps and their likely slips."""
 
 import difflib
+import itertools
 import re
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +13,8 @@ import pandas as pd
 
 from .._messages import some
 
+_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d+([ ,.'’]\d+)*\.?(e[-+]?\d+)?\s*", re.IGNORECASE)
+_DECORATED = re.compile(rf"[<>≤≥~($€£]*{_NUMBER.pattern}[-%$€£+*)]*", re.IGNORECASE)
 _CODES_FOR_MISSING = [-9999, -999, -99, 999, 9999]
 _LABELS_FOR_MISSING = ["?", ".", "--", "null", "nan", "n/a", "n.a.", "missing", "#value!", "#ref!"]
 
@@ -44,7 +48,7 @@ def is_missing(values: pd.Series) -> Any:
     missing = values.isna().to_numpy()
     if values.dtype.kind != "O":
         return missing
-    return missing | [isinstance(value, str) and not value.strip() for value in values]
+    return missing | [isinstance(value, str) and not value.strip() for value in values.tolist()]
 
 
 def typed(values: pd.Series) -> pd.Series:
@@ -75,22 +79,24 @@ def review_type(values: pd.Series) -> list[str]:
 
 
 def _review_text(values: pd.Series) -> list[str]:
-    name, levels = values.name, pd.Series(values.unique()).astype(str)
-    bare = levels.str.replace(r"(?<=\d)[ ,.'’](?=\d)", "", regex=True).str.replace("−", "-")
-    numeric = pd.to_numeric(bare, errors="coerce").notna()
-    decorated = bare.str.fullmatch(r"[<>≤≥~($€£ ]*[-+]?\d+[%$€£+*) ]*") | numeric
-    if decorated.sum() > max(4, 2 * (~decorated).sum()):
-        words, problem = levels[~numeric], "numbers stored as text"
-        if len(words):
-            problem = f"numbers, but also {some(words)}"
-        elif len(marked := levels[levels.str.contains(",")]):
-            problem += f", such as {marked.iloc[0]!r}, whose decimal mark is mixed or unclear"
+    name, levels = values.name, [str(level) for level in values.unique()]
+    codes = {level.lstrip("0") or "0" for level in levels}
+    counted = [str(k) for k in range(len(levels) + 1)]
+    if codes in ({*counted[1:]}, {*counted[:-1]}) and len(levels) <= len(values) / 2:
+        return []  # Groups numbered in turn, and made text on purpose.
+    words = [level for level in levels if not _NUMBER.fullmatch(level)]
+    commas = [level for level in levels if "," in level]
+    numbers = sum(bool(_DECORATED.fullmatch(level)) for level in levels)
+    if numbers > max(4, 2 * (len(levels) - numbers)):
+        problem = f"numbers, but also {some(words)}" if words else "numbers stored as text"
+        if commas and not words:
+            problem += f", such as {commas[0]!r}, whose decimal mark is mixed or unclear"
         raise ValueError(
             f"Column {name!r} holds {problem}, so it would become a factor with {len(levels)} levels. "
             f"Correct it and convert it with pd.to_numeric, or write C({_in_formula(name)}) if each "
             "value is a group."
         )
-    mixed = numeric.sum() > 1 and (not numeric.all() or levels.str.contains(",").any())
+    mixed = len(levels) - len(words) > 1 and (words or commas)
     if mixed or len(levels) > max(4, (len(values) + 1) / 2):
         return [
             f"{name!r} is treated as a factor with {len(levels)} levels: {some(levels)}. If it should "
@@ -149,15 +155,14 @@ def review_labels(values: pd.Series) -> list[str]:
 
 def _review_rare(values: pd.Series) -> list[str]:
     """Point out a rare label that is nearly a common one, as a slip of the hand would be."""
-    counts = values.astype(str).value_counts()
+    counts = Counter(map(str, values.tolist()))
     if len(counts) > 50:
         return []
     return [
         f"In {values.name!r}, the rare label {rare!r} is much like {common!r}, and counts as another "
         "group. If they are one group, spell them alike."
-        for rare, few in counts[counts <= 2].items()
-        for common in counts.index[counts >= 3 * few]
-        if _is_slip(rare.casefold().strip(), common.casefold().strip())
+        for (rare, few), (common, many) in itertools.permutations(counts.items(), 2)
+        if few <= min(2, many / 3) and _is_slip(rare.casefold().strip(), common.casefold().strip())
     ]
 
 

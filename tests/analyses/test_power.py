@@ -201,4 +201,4 @@ def test_cobre_against_an_independent_prototype(cobre, cell, prototype):
         cobre, **dict(zip("bmr", cell, strict=True)), replicates=50, rng=0, n_jobs=1
     )
     assert list(table) == ["b", "m", "r", "geometry", "power", "low", "high", "replicates"]
-    assert ((table.low <= prototype) & (table.high >= prototype)).all()
+    assert ((table.low <= list(prototype)) & (table.high >= list(prototype))).all()

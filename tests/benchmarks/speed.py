@@ -1,21 +1,39 @@
-"""Speed, as a ratio to a peer timed in the same run.
+"""Speed, as a ratio to a peer timed in the same run. Each pair's results are compared first.
 
-pip install ".[benchmarks]" && python tests/benchmarks/speed.py
+pip install ".[benchmarks]" && python tests/benchmarks/speed.py [affine threads geomstats skbio vegan study]
 """
 
-import time
+import functools
+import shutil
+import subprocess
+import sys
+import tempfile
+import timeit
+from pathlib import Path
 
 import numpy as np
-from pyriemann.geometry.distance import pairwise_distance
-from threadpoolctl import threadpool_limits
+import pandas as pd
+from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import manifold_mdmr as mm
 
 
-def seconds(work):
-    started = time.perf_counter()
-    work()
-    return time.perf_counter() - started
+def best(work, repeat=1):
+    return min(timeit.repeat(work, number=1, repeat=repeat))
+
+
+def race(name, peer_name, ours, peer, rounds=5, each=5):
+    """Alternate, so that both sides meet the same machine, and keep each side's best."""
+    times = [(best(ours, each), best(peer)) for _ in range(rounds)]
+    show(name, peer_name, *np.min(times, axis=0))
+
+
+def show(name, peer_name, mine, theirs):
+    print(
+        f"| {name} | {mine * 1e3:.3g} ms | {peer_name} | {theirs * 1e3:.0f} ms | {theirs / mine:.2f}× |"
+    )
+    sys.stdout.flush()
 
 
 def correlation_matrices(count, n):
@@ -23,23 +41,125 @@ def correlation_matrices(count, n):
     return np.array([np.corrcoef(rng.normal(size=(n, 4 * n))) for _ in range(count)])
 
 
-def main():
-    points = correlation_matrices(150, 39)
+@threadpool_limits.wrap(1)
+def affine():
+    from pyriemann.geometry.distance import pairwise_distance
 
-    def ours():
-        return mm.pairwise_distances(points, "spd-affine", n_jobs=1)
+    for count, n, rounds in [(150, 10, 9), (150, 39, 9), (150, 100, 1), (30, 300, 1)]:
+        points = correlation_matrices(count, n)
+        ours = functools.partial(mm.pairwise_distances, points, "spd-affine", n_jobs=1)
+        peer = functools.partial(pairwise_distance, metric="riemann")
+        np.testing.assert_allclose(ours()[:9, :9], peer(points[:9]), rtol=1e-9, atol=1e-12)
+        name = f"Affine-invariant, {count} of {n} × {n}"
+        race(name, "pyRiemann", ours, functools.partial(peer, points), rounds, min(rounds + 1, 5))
 
-    def peer():
-        return pairwise_distance(points, metric="riemann")
 
-    with threadpool_limits(1):
-        np.testing.assert_allclose(ours(), peer(), rtol=1e-9, atol=1e-12)
-        rounds = [(min(seconds(ours) for _ in range(5)), seconds(peer)) for _ in range(7)]
-    mine, theirs = np.min(rounds, axis=0)
-    print(
-        f"manifold-mdmr {mine * 1e3:.1f} ms, pyRiemann {theirs * 1e3:.1f} ms: {theirs / mine:.1f}x"
+def threads():
+    for count in (150, 600):
+        work = functools.partial(
+            mm.pairwise_distances, correlation_matrices(count, 39), "spd-affine"
+        )
+        two, one = (functools.partial(work, n_jobs=n_jobs) for n_jobs in (2, 1))
+        np.testing.assert_array_equal(two(), one())
+        race(f"Two threads, {count} of 39 × 39", "one thread", two, one, 4500 // count, 1)
+
+
+@threadpool_limits.wrap(1)
+def geomstats():
+    from geomstats.geometry.grassmannian import Grassmannian
+    from geomstats.geometry.hyperboloid import Hyperboloid
+    from geomstats.geometry.pre_shape import PreShapeSpace
+    from geomstats.geometry.spd_matrices import SPDBuresWassersteinMetric, SPDMatrices
+    from geomstats.geometry.special_orthogonal import SpecialOrthogonal
+
+    np.random.seed(0)  # noqa: NPY002  # geomstats draws from the global state.
+    shapes = PreShapeSpace(10, 3)
+    shapes.equip_with_group_action("rotations")
+    bures = SPDMatrices(39, equip=False).equip_with_metric(SPDBuresWassersteinMetric)
+    for name, space, points in [
+        ("Bures–Wasserstein, 39 × 39", bures, correlation_matrices(150, 39)),
+        (
+            "Kendall shapes, 10 landmarks in 3D",
+            shapes.equip_with_quotient(),
+            shapes.random_point(150),
+        ),
+        ("SO(3)", rotations := SpecialOrthogonal(3), rotations.random_point(60)),
+        ("Hyperbolic plane", plane := Hyperboloid(2), plane.random_point(150)),
+        ("Grassmannian(6, 2)", planes := Grassmannian(6, 2), planes.random_point(60)),
+    ]:
+        ours = functools.partial(mm.pairwise_distances, points, space.metric, n_jobs=1)
+        peer = space.metric.dist_pairwise
+        np.testing.assert_allclose(ours()[:9, :9], peer(points[:9]), rtol=1e-7, atol=1e-5)
+        race(f"{name}, {len(points)} points", "geomstats", ours, functools.partial(peer, points), 1)
+
+
+def skbio():
+    from skbio import DistanceMatrix
+    from skbio.stats.distance import permanova
+
+    points = np.random.default_rng(0).normal(size=(2000, 20))
+    distances = cdist(points, points)
+    for levels in (2, 3, 8):
+        groups = (np.arange(2000) % levels).astype(str)
+
+        def ours(groups=groups):
+            return mm.mdmr(distances, groups, geometry="precomputed", rng=0).table.F["group"]
+
+        def peer(groups=groups):
+            return permanova(DistanceMatrix(distances), groups, engine="numba", seed=0)[
+                "test statistic"
+            ]
+
+        np.testing.assert_allclose(ours(), peer(), rtol=1e-9)
+        race(f"999 permutations, N = 2,000, {levels} groups", "scikit-bio", ours, peer, 5, 1)
+
+
+ADONIS = """
+d <- as.dist(as.matrix(read.table("distances.txt"))); data <- read.csv("data.csv")
+run <- function() vegan::adonis2(d ~ group + sex + age, data, by = "margin", permutations = 999)
+cat(format(run()$F[1:3], digits = 15), min(replicate(3, system.time(run())[["elapsed"]])))
+"""
+
+
+def vegan():
+    if not shutil.which("Rscript"):
+        print("vegan is left out: it needs R, as in Debian's r-cran-vegan.")
+        return
+    rng, distances = (
+        np.random.default_rng(0),
+        mm.pairwise_distances(correlation_matrices(153, 39), "spd-affine"),
     )
+    data = pd.DataFrame(
+        {
+            "group": rng.choice(list("abc"), 153),
+            "sex": rng.choice(list("uv"), 153),
+            "age": rng.random(153),
+        }
+    )
+    ours = functools.partial(mm.mdmr, distances, "group + sex + age", data, geometry="precomputed")
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(Path(folder, "distances.txt"), distances)
+        data.to_csv(Path(folder, "data.csv"))
+        output = subprocess.check_output(["Rscript", "-e", ADONIS], cwd=folder, text=True)
+    *f, theirs = map(float, output.split())
+    np.testing.assert_allclose(ours().table.F[:3], f, rtol=1e-8)
+    show("999 permutations, N = 153, three marginal terms", "vegan", best(ours, 20), theirs)
+
+
+def study():
+    """Time the first 25 replicates of 30 cells, and scale up to 999 replicates of 165."""
+    cohort = mm.connectivity.Cohort(correlation_matrices(153, 39))
+    run = functools.partial(
+        mm.connectivity.power_study, cohort, regions=range(4), replicates=25, rng=0
+    )
+    run(b=2, m=0, r=[0, 1])  # Starts the workers.
+    minutes = best(functools.partial(run, r=[0.2, 0.8])) / 60 * (165 * 999) / (30 * 25)
+    print(f"The paper's study, from 750 of its 164,835 replicates: {minutes:.0f} minutes")
 
 
 if __name__ == "__main__":
-    main()
+    print("BLAS:", {pool["architecture"] for pool in threadpool_info() if "architecture" in pool})
+    print("| Work | Time | Peer | Its time | Ratio |\n" + "| --- " * 5 + "|")
+    for part in (affine, threads, geomstats, skbio, vegan, study):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()

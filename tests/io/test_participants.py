@@ -158,6 +158,10 @@ def test_likely_slips_are_remarked_on(tmp_path, cells, remark):
         fit(tmp_path, cells)
 
 
+def test_numbered_groups_in_text_are_groups(tmp_path):
+    assert fit(tmp_path, [f"0{k % 8 + 1}" for k in range(40)]).table.df["x"] == 7
+
+
 def test_large_input_is_refused_unread(tmp_path):
     many = [["id", "x"], *([k, "the same"] for k in range(2000))]
     for content in (CLEAN * 1000, gzip.compress(b"0," * 10**6), workbook(data=many)):
