@@ -32,18 +32,18 @@ def _is_asymmetric(matrices: NDArray[Any]) -> NDArray[np.bool_]:
 
 def _symmetrised(matrices: NDArray[Any]) -> NDArray[Any] | None:
     """Average each matrix with its adjoint, or give None if some pair differs beyond rounding."""
-    result = matrices
-    for part in slabs(matrices):
-        slab = matrices[part]
-        gap = _adjoint(slab) - slab
-        if not gap.any():
-            continue
-        plainly = np.abs(gap).max() <= _ASYMMETRY * np.abs(slab.diagonal(0, 1, 2)).min()
+    parts = slabs(matrices)
+    if all((matrices[part] == _adjoint(matrices[part])).all() for part in parts):
+        return matrices
+    means = np.empty_like(matrices)
+    for part in parts:
+        slab, mean = matrices[part], means[part]
+        np.add(slab, _adjoint(slab), out=mean)
+        mean *= 0.5
+        plainly = 2 * np.abs(mean - slab).max() <= _ASYMMETRY * np.abs(slab.diagonal(0, 1, 2)).min()
         if not plainly and _is_asymmetric(slab).any():
             return None
-        result = matrices.copy() if result is matrices else result
-        result[part] = (slab + _adjoint(slab)) / 2
-    return result
+    return means
 
 
 def check_symmetric(matrices: NDArray[Any]) -> NDArray[Any]:
