@@ -106,6 +106,9 @@ def check_geometry(
     table["violation"] /= scale
     table.insert(0, "passed", table["violation"] <= tolerance)
     table.loc[table["passed"] & table.index.isin(_AXIOMS), "detail"] = ""
+    table["detail"] = table["detail"].mask(
+        table["passed"] & table["detail"].str.startswith("differ"), "the same as single calls"
+    )
     return GeometryReport(name, table)
 
 

@@ -124,7 +124,7 @@ def distance_matrix(result: MDMRResult, by: Any = None, *, ax: Axes | None = Non
     shown = np.ma.masked_where(
         np.eye(len(order), dtype=bool), result.distances[np.ix_(order, order)]
     )
-    ax = single(ax, (6, 4.8))
+    ax = single(ax, (6.6, 4.8))
     image = ax.imshow(shown, cmap=SEQUENTIAL, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label=literal(f"Distance ({result.geometry})"))
     label = literal(f"Samples, by {values.name}" if values.name else "Samples")
