@@ -1,6 +1,6 @@
 """What an effect is: fitted points on the manifold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..geometry.job import Job, running
 from ..geometry.measure import is_precomputed
 from ..geometry.resolve import name_of, resolve
 from ..geometry.spd.checks import normalise
-from ..geometry.tangent import checked_logs, fit_geodesic, frechet_mean, with_maps
+from ..geometry.tangent import checked_logs, fit_geodesic, frechet_mean, unit_for, with_maps
 from ..inference.coefficients import contrasts_for
 from ..inference.plans import draw_seed
 from .entries import connection_table
@@ -151,7 +151,7 @@ def geodesic_effect(
     seed, response = draw_seed(rng), read_response(points, geometry, ids)
     question = ask(response, design, data, term, options)
     model, name = question.design, question.hypothesis.name
-    contrasts = contrasts_for(model, model.term(name), question.hypothesis, at)
+    contrasts = contrasts_for(model, model.term(name), at)
     x, restricted = contrasts.slope_of, model.blocks is not None or model.clusters is not None
     if method == "geodesic" and (x is None or len(model.terms) > 1 or restricted):
         raise ValueError(
@@ -159,10 +159,13 @@ def geodesic_effect(
             "Use method='tangent'."
         )
 
-    job, given = Job(check_n_jobs(n_jobs)), response.points(model.kept)
+    # No probe of symmetry: between nearly equal points it would take rounding for a fault.
+    job, given = Job(check_n_jobs(n_jobs), both_ways=False), response.points(model.kept)
     with running(job), naming(model.data.index), blas_threads(1):
         sample = resolve(given, geometry)
         manifold = with_maps(sample.metric, sample.points, name_of(geometry))
+        unit = unit_for(sample.metric, sample.points)
+        sample = replace(sample, points=sample.points / unit)
         mean = frechet_mean(manifold, sample.points)
         vectors = np.tensordot(contrasts.weights, checked_logs(manifold, sample.points, mean), 1)
         tangent = vectors[1:] - vectors[0] if len(vectors) > 2 else vectors[1] - vectors[0]
@@ -177,8 +180,8 @@ def geodesic_effect(
 
     # A name may have flattened the points. Give them back in the user's own shape.
     shape = given.shape[1:]
-    mean, fitted = mean.reshape(shape), fitted.reshape(-1, *shape)
-    tangent = tangent.reshape(shape if tangent.size == mean.size else (-1, *shape))
+    mean, fitted = unit * mean.reshape(shape), unit * fitted.reshape(-1, *shape)
+    tangent = unit * tangent.reshape(shape if tangent.size == mean.size else (-1, *shape))
     notes = [*job.notes, *question.notes, *_on_interactions(question)]
     lines = [f"Geodesic length: {distances.max():.5g}."]
     change, table, regions = _change(given, fitted), None, getattr(points, "regions", None)

@@ -76,9 +76,12 @@ class Family:
         else:
             adjusted, how = holm(p), "Holm's method"
         if members and len(p) * self.plan.smallest_p > 0.05:
+            advice = f"Use permutations={max(100 * len(p), 1000) - 1} or more."
+            if members == len(self.outcomes[0].null):
+                advice = "All that exist were used, so it takes more samples."
             notes.append(
                 f"There are too few permutations for {len(p)} tests: unless they are much alike, no adjusted "
-                f"p-value can reach 0.05. Use permutations={max(100 * len(p), 1000) - 1} or more."
+                f"p-value can reach 0.05. {advice}"
             )
         table.insert(3, "p_adjusted", adjusted)
         table.insert(4, "p_fdr", false_discovery_control(p))

@@ -1,7 +1,7 @@
 """A response in any of its forms, with its ids, on its way to distances."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from .._runtime import blas_threads, check_n_jobs, count_cores
 from .._types import Ints
 from ..geometry.culprits import naming
 from ..geometry.embedding import Embedding
-from ..geometry.job import current_job, running
+from ..geometry.job import Job, current_job, running
 from ..geometry.matrix import as_square, check_distance_matrix
 from ..geometry.measure import is_precomputed, measure, measure_or_embed, require_squares
 from ..geometry.points import as_points
@@ -30,6 +30,7 @@ class Response:
     values: Any
     roster: Roster
     participants: pd.DataFrame | None = None
+    regions: Any = None
 
     def design(self, design: Any, data: Any, **options: Any) -> Design:
         """Match a design to these samples. A cohort's participants are the default data."""
@@ -81,8 +82,13 @@ class Response:
 
         The caller will hold `squares` N × N matrices.
         """
-        job = replace(current_job(), n_jobs=check_n_jobs(n_jobs), progress=progress, notes=[])
-        with running(job), naming(self.roster.labels[kept]), blas_threads(count_cores(job.n_jobs)):
+        outer = current_job()  # A user's own distance may call us from within one of its tiles.
+        job = Job(check_n_jobs(n_jobs), progress, outer.repeated, outer.screening)
+        with (
+            running(job),
+            naming(self.roster.labels[kept], self.regions),
+            blas_threads(count_cores(job.n_jobs)),
+        ):
             if not is_precomputed(geometry):
                 return route(self.points(kept), geometry, squares), job.notes
             require_squares(len(kept), squares)
@@ -135,4 +141,6 @@ def read_response(response: Any, geometry: Any, ids: Any = None) -> Response:
         participants = None if participants is None else participants.set_axis(ids, axis=0)
     elif own is not None:
         ids = check_ids(own, count)
-    return Response(values, Roster(count, ids, last_axis, numbered), participants)
+    regions = None if participants is None else getattr(response, "regions", None)
+    names = None if regions is None else regions["region"].tolist()
+    return Response(values, Roster(count, ids, last_axis, numbered), participants, names)

@@ -65,19 +65,32 @@ def scan(
     mixed     1.000       1.000
     """
     if isinstance(responses, pd.DataFrame):
+        if responses.columns.has_duplicates:
+            twice = responses.columns[responses.columns.duplicated()]
+            raise ValueError(f"More than one column is named {some(twice)}. Rename all but one.")
         responses = dict(responses.items())
     if isinstance(responses, str) or not isinstance(responses, Iterable):
         raise ValueError(
             f"responses must be a dict or a list of responses; got a {type(responses).__name__}."
         )
-    seed, family, notes = draw_seed(rng), None, []
+    seed, family, labels, notes = draw_seed(rng), None, None, []
     total = len(responses) if isinstance(responses, Sized) else None
     with progress_bar(progress, total, "Scan", "response") as bar:
         for name, given in (
             responses.items() if isinstance(responses, Mapping) else enumerate(responses)
         ):
             with blaming(name):
-                response = read_response(given() if callable(given) else given, geometry, ids)
+                given = given() if callable(given) else given
+                response = read_response(given, geometry, ids)
+                if (
+                    ids is not None
+                    and (own := read_response(given, geometry).roster.ids) is not None
+                ):
+                    labels = own if labels is None else labels
+                    if not own.equals(labels):
+                        raise ValueError(
+                            "its labels are not the other responses'. Leave ids out to go by them."
+                        )
             if family is None:
                 question, roster = ask(response, design, data, term, options), response.roster
                 family = Family(question, question.plan(seed))

@@ -8,7 +8,7 @@ import pandas as pd
 from .._messages import check_level
 from .._types import Seed
 from ..geometry.resolve import name_of
-from ..inference.design import Design
+from ..inference.design import Design, Term
 from ..inference.plans import draw_seed
 from .fitting import fit, prepare
 from .question import split_options
@@ -61,7 +61,7 @@ def select_predictors(
     """Remove, one at a time, the terms that do not relate to the response.
 
     At each step the term with the largest marginal p-value goes, if that is above `alpha`. No term goes
-    while an interaction that contains it remains, and every step uses the same samples. The final
+    while an interaction or a power of it remains, and every step uses the same samples. The final
     model's p-values are optimistic, because the same data chose it.
 
     Parameters
@@ -94,7 +94,10 @@ def select_predictors(
         raise ValueError("Backward elimination needs tests='marginal'.")
     samples = read_response(response, geometry, ids)
     current = full = samples.design(design, data, **of_design)
-    forced = {full.term(name).name for name in ([keep] if isinstance(keep, str) else keep)}
+    forced = {
+        full.term(name).name
+        for name in ([keep] if isinstance(keep, str) else () if keep is None else keep)
+    }
     prepared = prepare(full, method, seed)
     floor = min((plan.smallest_p for plan in prepared.plans if plan.smallest_p <= 1), default=0)
     if floor > alpha:
@@ -142,9 +145,12 @@ def select_predictors(
 
 
 def _removable(design: Design) -> list[str]:
-    return [
-        t.name for t in design.terms if not any(t.factors < other.factors for other in design.terms)
-    ]
+    def is_within(term: Term, other: Term) -> bool:
+        """Tell whether x is in x:z, or in a curve such as I(x**2)."""
+        curved = other is not term and term.factors == {*term.variables} == {*other.variables}
+        return term.factors < other.factors or curved
+
+    return [t.name for t in design.terms if not any(is_within(t, other) for other in design.terms)]
 
 
 def _without(design: Design, name: str) -> Design:

@@ -73,6 +73,8 @@ _RESPELT = {
     "turn them back into correlations with np.tanh, and give each matrix a unit diagonal": (
         "pass --fisher-z"
     ),
+    "Drop such frames with sample_mask=": "Take such frames out of the file",
+    " (without a formula, pass a pd.Categorical)": "",
     " and convert it with pd.to_numeric": "",
     "as in regions=[0, 1, 2, 3], or names": "as in --signal-regions 0 1 2 3, or a table with --regions",
     "move them to the first with np.moveaxis(points, -1, 0)": "pass --sample-axis last",

@@ -52,6 +52,7 @@ def _reading(parser: Any) -> None:
         "--estimator", choices=["pearson", "ledoit-wolf"], help="for time series (default: pearson)"
     )
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--participants-sheet", metavar="NAME", help="that of --data, if it is another")
     add("--encoding", metavar="NAME", help="of text files, such as cp1252")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--missing-values", nargs="*", metavar="TEXT", help="in place of n/a, NA, NaN and the like")
@@ -113,12 +114,15 @@ def _simulation(parser: Any) -> None:
 
 def _output(parser: Any, *, results: bool) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("--format", choices=["table", "csv", "json"], default="table" if results else "csv")
+    usual = f"default: as --output's suffix, or {'table' if results else 'csv'}"
+    add("--format", choices=["table", "csv", "json"], help=usual)
     if results:
         add("--output", "-o", metavar="FILE", help="write to this file instead of standard output")
         add("--report", metavar="FILE.html", help="also write a self-contained report")
     else:
-        add("--output", "-o", metavar="FILE", help="write to a .csv, .tsv, .npz or .npy file")
+        add(
+            "--output", "-o", metavar="FILE", help="write to a .csv, .tsv, .npz, .npy or .json file"
+        )
         add("--checkpoint", metavar="FOLDER", help="keep finished tiles here, and resume from them")
     add("--overwrite", action="store_true", help="replace files that exist")
     add("--n-jobs", type=int, default=-1, metavar="N", help="cores to use (default: all)")

@@ -13,7 +13,7 @@ import manifold_mdmr as mm
 from .._messages import warn
 from ..analyses.summary import Result, formatted
 from ..geometry.names import check_name
-from ..io.distance_file import SUFFIXES, labelled, write_distances
+from ..io.distance_file import SUFFIXES, write_distances
 from ..io.sheet import clean
 from ..io.study import Study, read_study
 from . import methods
@@ -22,7 +22,15 @@ Options = dict[str, Any]
 
 _OF_READING = [
     *("regions", "id_column", "columns", "variable", "sample_axis", "fisher_z", "frames"),
-    *("estimator", "sheet", "encoding", "decimal", "missing_values", "max_bytes"),
+    *(
+        "estimator",
+        "sheet",
+        "participants_sheet",
+        "encoding",
+        "decimal",
+        "missing_values",
+        "max_bytes",
+    ),
 ]
 _OF_DESIGN = [
     "missing",
@@ -60,7 +68,8 @@ class Findings:
 def _read(options: Options, geometries: list[str]) -> Study:
     for name in geometries:
         check_name(name)
-    kind = "points" if set(geometries) <= _ON_ANY_ARRAY and not options["fisher_z"] else "auto"
+    converted = any(options[name] for name in ("fisher_z", "estimator", "frames"))
+    kind = "points" if set(geometries) <= _ON_ANY_ARRAY and not converted else "auto"
     study = read_study(
         options["points"],
         options["data"],
@@ -72,7 +81,10 @@ def _read(options: Options, geometries: list[str]) -> Study:
         if target and Path(target).expanduser().resolve() in {p.resolve() for p in study.files}:
             raise ValueError(f"{target} is one of the inputs. Choose another name for --{name}.")
     if "formula" in options and study.participants.columns.empty:
-        raise ValueError("The formula needs a table of participants to read. Pass it with --data.")
+        raise ValueError(
+            "The formula needs a table of participants: pass it with --data. If the predictors are in the "
+            "table of points, tell them from the coordinates with --columns."
+        )
     return replace(study, participants=_as_typed(study.participants, options))
 
 
@@ -101,6 +113,7 @@ def _design(options: Options) -> Options:
 
 def _findings(study: Study, result: Result, options: Options, **more: Any) -> Findings:
     lines = [*result._lines, f"Seed: {options['seed']}."]
+    lines += [study.description] if study.description else []
     lines += [f"Participants were matched {study.matching}."] if study.matching else []
     shown = formatted(result.table)
     return Findings(study, result._title, result.table, shown, tuple(lines), result.notes, **more)
@@ -146,7 +159,7 @@ def compare(options: Options) -> Findings:
 
 def distances(options: Options) -> Findings | None:
     """Run `pairwise_distances`. With a file to write, there is nothing to print."""
-    output = options["output"] and Path(options["output"])
+    output = options["format"] == "csv" and options["output"] and Path(options["output"])
     if output and output.suffix.lower() not in SUFFIXES:
         raise ValueError(f"--output must end in {', '.join(SUFFIXES)}; got {output}.")
     geometry, study = options["geometry"], _read(options, [options["geometry"]])
@@ -156,7 +169,7 @@ def distances(options: Options) -> Findings | None:
     if output:
         write_distances(output, matrix, study.participants.index, geometry, options["overwrite"])
         return None
-    table = labelled(matrix, study.participants.index)
+    table = pd.DataFrame(matrix, ids := study.participants.index, list(ids))
     title = f"Distances between {len(table)} samples, geometry {geometry}"
     return Findings(study, title, table, table)
 

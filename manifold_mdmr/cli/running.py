@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from .._files import check_writable, writing
+from ..io.distance_file import distances_as_csv
 from ..io.output import as_csv, as_json, provenance
 from . import commands
 from .commands import Findings, Options
@@ -23,6 +24,9 @@ def run(options: Options, notes: list[str], tell: Callable[[str], None]) -> str:
         targets
     ):
         raise ValueError("--output and --report name the same file. Give each its own.")
+    suffix = Path(options["output"] or "").suffix.lower()[1:]
+    usual = "csv" if options["command"] == "distances" else "table"
+    options["format"] = options["format"] or (suffix if suffix in ("csv", "json") else usual)
     if options.get("seed", 0) is None:
         options["seed"] = secrets.randbelow(10**9)
     if options.get("seed", 0) < 0:
@@ -56,7 +60,11 @@ def _text(findings: Findings, format: str, notes: list[str], record: Options) ->
     is_matrix = findings.shown is table
     indexed = is_matrix or not isinstance(table.index, pd.RangeIndex)
     if format == "csv":
-        return as_csv(table, index=indexed)
+        return (
+            distances_as_csv(table.to_numpy(), table.index)
+            if is_matrix
+            else as_csv(table, index=indexed)
+        )
     if format == "json":
         body: Options = {"table": table.reset_index() if indexed and not is_matrix else table}
         if is_matrix:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._messages import some
 from .._runtime import progress_bar
 from .._types import Floats, Ints, Seed
 from ..analyses.family import Family, ScanResult, blaming
@@ -13,6 +14,7 @@ from ..analyses.question import ask
 from ..analyses.response import Response, read_response
 from ..geometry.resolve import name_of
 from ..inference.plans import draw_seed
+from ..inference.predictors import is_missing
 from .cohort import Cohort, as_cohort
 
 WHOLE_BRAIN = "(Whole brain)"
@@ -78,6 +80,10 @@ def network_scan(
         )
     response = read_response(cohort, geometry)
     parts = list(_parts(cohort, pairs, profiles))
+    notes = []
+    if geometry == "upper-correlation" and (small := [p[0] for p in parts if len(p[2]) == 2]):
+        parts = [part for part in parts if len(part[2]) != 2]
+        notes.append(f"{some(small)} have no row: a single connection has no correlation distance.")
     if len(parts) == 1:
         raise ValueError(
             "The cohort has no network of two or more regions. Give its regions a 'network' column, or pass "
@@ -93,23 +99,23 @@ def network_scan(
                 points, measure = cohort.matrices[:, regions[:, None], regions], geometry
             with blaming(name):
                 part = Response(points, response.roster)
-                measured, notes = part.measured(
+                measured, found = part.measured(
                     measure, question.design.kept, n_jobs=n_jobs, progress=False
                 )
-                family.test(name, measured, notes, kind=kind, regions=len(regions))
+                family.test(name, measured, found, kind=kind, regions=len(regions))
             bar.update()
     title = f"Network scan for {question.hypothesis.name}, geometry {name_of(geometry)}"
-    return ScanResult(
-        **family.summary(
-            "part", title, response.review_frames(question.design, question.hypothesis)
-        )
-    )
+    notes += response.review_frames(question.design, question.hypothesis)
+    return ScanResult(**family.summary("part", title, notes))
 
 
 def _parts(cohort: Cohort, pairs: bool, profiles: bool) -> Iterator[tuple[str, str, Ints]]:
     regions = cohort.regions
     labels = regions["network"]
-    networks = {str(name): np.flatnonzero(labels.isin([name])) for name in labels.dropna().unique()}
+    networks = {
+        str(name): np.flatnonzero(labels.isin([name]))
+        for name in labels[~is_missing(labels)].unique()
+    }
     yield WHOLE_BRAIN, "whole", np.arange(len(regions))
     yield from (
         (name, "network", members) for name, members in networks.items() if len(members) > 1

@@ -22,7 +22,7 @@ from .dispatch import distances_of
 from .generic import NOT_SYMMETRIC, WORTH_WORKERS, probed
 from .job import Job, current_job, running
 from .resolve import Sample
-from .tile_store import load_tile, open_store, save_tile
+from .tile_store import check_same_geometry, load_tile, open_store, save_tile
 
 _SECONDS_A_TILE = 3.0
 _LONGEST_SIDE = 1024
@@ -58,6 +58,10 @@ def spread_distances(sample: Sample, given: Any, folder: Path | None) -> Floats:
     pairs = list(itertools.combinations_with_replacement(spans, 2))
     for rows, columns in pairs:
         if folder is not None and (stored := load_tile(folder, rows, columns)) is not None:
+            i, j = np.unravel_index(stored.argmax(), stored.shape)
+            check_same_geometry(
+                folder, [stored[i, j]], [_pair(sample, rows[i], columns[j], in_tiles)]
+            )
             place(rows, columns, stored)
         else:
             waiting.append((rows, columns))
@@ -88,6 +92,14 @@ def _tile(sample: Sample, rows: range, columns: range, job: Job) -> tuple[range,
     split = 0 if rows == columns else len(rows)
     with running(replace(job, split=split)), blas_threads(1), among(sorted({*rows, *columns})):
         return rows, columns, distances_of(sample)[: len(rows), split:].copy()
+
+
+def _pair(sample: Sample, i: int, j: int, job: Job) -> float:
+    return (
+        _tile(sample.subset([i, j]), range(i, i + 1), range(j, j + 1), job)[2][0, -1]
+        if i != j
+        else 0.0
+    )
 
 
 def _seconds_a_pair(sample: Sample, job: Job) -> float:

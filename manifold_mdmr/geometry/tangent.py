@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from geomstats.geometry.hypersphere import Hypersphere
+from geomstats.geometry.spd_matrices import SPDLogEuclideanMetric
 from geomstats.learning.frechet_mean import FrechetMean
 
 from .._types import Floats
@@ -48,7 +50,12 @@ class Manifold:
 
 def with_maps(metric: Any, points: Any, name: str) -> Manifold:
     """Refuse a geometry that has no working exp and log."""
-    manifold = Manifold(metric)
+    manifold, space = Manifold(metric), getattr(metric, "_space", None)
+    if isinstance(space, Hypersphere) and space.intrinsic:
+        raise ValueError(
+            "geomstats' exp and log are wrong in a sphere's intrinsic coordinates. Convert the points with "
+            "intrinsic_to_extrinsic_coords, and use geometry='sphere'."
+        )
     try:
         if not isinstance(points, np.ndarray):
             raise TypeError("its points are not arrays")
@@ -61,6 +68,13 @@ def with_maps(metric: Any, points: Any, name: str) -> Manifold:
             f"provide ({error}). Use a Riemannian metric, such as 'spd-affine'."
         ) from error
     return manifold
+
+
+def unit_for(metric: Any, points: Any) -> float:
+    """Choose a unit near the points' size where that changes no distance, and geomstats' maps need it."""
+    if type(metric) is not SPDLogEuclideanMetric:
+        return 1.0
+    return 2.0 ** np.round(np.log2(points.diagonal(0, 1, 2)).mean())
 
 
 def _descend(
@@ -123,6 +137,18 @@ def checked_logs(manifold: Manifold, points: Any, mean: Any) -> Any:
         for v, point in zip(vectors, points, strict=True)
     ]
     refuse(np.array(gaps) > 1e-3 * size + 1e-7 * (size == 0), fault)
+    outermost = int(np.argmax([manifold.squared_norm(vector, mean) for vector in vectors]))
+    across = np.sqrt(
+        [manifold.squared_norm(vector - vectors[outermost], mean) for vector in vectors]
+    )
+    if (
+        across.max()
+        > 1.5 * manifold.distance(points[outermost], points[across.argmax()]) + 1e-6 * size
+    ):
+        note(
+            "The points are spread so widely that the tangent space puts near ones far apart, so the fit "
+            "and its length can mislead."
+        )
     return vectors
 
 

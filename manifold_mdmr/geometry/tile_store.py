@@ -30,7 +30,7 @@ def open_store(folder: Path, identity: dict[str, Any], choose_side: Callable[[],
             raise ValueError(
                 f"{folder} is neither empty nor a checkpoint of distances. {_ELSEWHERE}"
             )
-        folder.mkdir(exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         side = choose_side()
         record = {"format": FORMAT, "version": VERSION, "side": side} | identity
         with writing(manifest, overwrite=False) as stream:
@@ -49,11 +49,16 @@ def open_store(folder: Path, identity: dict[str, Any], choose_side: Callable[[],
         )
     if any(record[name] != identity[name] for name in ("count", "points")):
         raise ValueError(f"The checkpoint {folder} is from other points. {_ELSEWHERE}")
-    if not np.allclose(record["witness"], identity["witness"], 1e-7, 1e-9 * max(record["witness"])):
+    check_same_geometry(folder, record["witness"], identity["witness"])
+    return record["side"]
+
+
+def check_same_geometry(folder: Path, stored: list[float], computed: list[float]) -> None:
+    """Compare some distances, since code cannot be compared but its results can."""
+    if not np.allclose(stored, computed, 1e-6, 1e-9 * max(stored)):
         raise ValueError(
             f"The checkpoint {folder} is from another geometry: its distances differ. {_ELSEWHERE}"
         )
-    return record["side"]
 
 
 def load_tile(folder: Path, rows: range, columns: range) -> Floats | None:

@@ -9,7 +9,7 @@ import pandas as pd
 from .._types import Floats
 from .dependence import setting_for
 from .design import Design, Term
-from .hypotheses import Hypothesis, residualise
+from .hypotheses import hypothesis_for, residualise
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +23,26 @@ class Contrasts:
     slope_of: Floats | None
 
 
-def contrasts_for(design: Design, term: Term, hypothesis: Hypothesis, at: Any) -> Contrasts:
+def contrasts_for(design: Design, term: Term, at: Any) -> Contrasts:
     """Choose the values at which to show a term, and solve for them."""
     if len(term.factors) > 1 or (len(set(term.variables)) > 1 and term.columns.shape[1] > 1):
         raise ValueError(
             f"{term.name!r} is an interaction, which has no fitted points of its own. Combine its factors "
             "into one column, or estimate the effect within each group."
         )
+    for other in design.terms:
+        if (
+            other is not term
+            and len(other.factors) == 1
+            and {*other.variables} == {*term.variables}
+        ):
+            raise ValueError(
+                f"{term.name!r} cannot change while {other.name!r} stays fixed. Write the curve as one term, "
+                f"such as poly({term.variables[0]}, 2)."
+            )
     values, rows, slope_of = _rows(design, term, at)
     # The robust setting is the one that always adjusts for blocks, and for clusters where it can.
-    setting = setting_for(hypothesis, design, robust=True)
+    setting = setting_for(hypothesis_for(design, term, "marginal"), design, robust=True)
     if setting.hypothesis.df < term.full_df:
         raise ValueError(
             f"{term.name!r} overlaps with other terms, the blocks or the clusters, so its own effect cannot "
@@ -54,7 +64,7 @@ def _rows(design: Design, term: Term, at: Any) -> tuple[pd.Index, Floats, Floats
         x = term.columns[:, 0]
         default = np.unique(x) if len(np.unique(x)) <= 5 else np.linspace(x.min(), x.max(), 5)
         values = default if at is None else np.asarray(at, dtype=float)
-        if values.ndim != 1 or len(values) < 2 or not np.isfinite(values).all():
+        if values.ndim != 1 or len(np.unique(values)) < 2 or not np.isfinite(values).all():
             raise ValueError(f"at must list at least two values of {term.name!r}; got {at!r:.60}.")
         return pd.Index(values, name=term.name), values[:, None], x
 

@@ -51,9 +51,9 @@ class Design:
         for term in self.terms:
             if term.name == name:
                 return term
-        factors = {_plain(part.strip()) for part in str(name).split(":")}
+        factors = {_plain(part.strip()).replace(" ", "") for part in str(name).split(":")}
         for term in self.terms:
-            if term.factors == factors:
+            if {factor.replace(" ", "") for factor in term.factors} == factors:
                 return term
         names = [term.name for term in self.terms]
         raise ValueError(f"The design has no term {name!r}. {suggestion(name, names)}")

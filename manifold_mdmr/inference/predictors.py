@@ -82,8 +82,9 @@ def _review_text(values: pd.Series) -> list[str]:
     name, levels = values.name, [str(level) for level in values.unique()]
     codes = {level.lstrip("0") or "0" for level in levels}
     counted = [str(k) for k in range(len(levels) + 1)]
-    if codes in ({*counted[1:]}, {*counted[:-1]}) and len(levels) <= len(values) / 2:
-        return []  # Groups numbered in turn, and made text on purpose.
+    few = all(map(str.isdigit, levels)) and len(levels) <= min(8, len(values) / 3)
+    if few or (codes in ({*counted[1:]}, {*counted[:-1]}) and len(levels) <= len(values) / 2):
+        return []  # Numbered groups, made text on purpose.
     words = [level for level in levels if not _NUMBER.fullmatch(level)]
     commas = [level for level in levels if "," in level]
     numbers = sum(bool(_DECORATED.fullmatch(level)) for level in levels)
@@ -94,7 +95,7 @@ def _review_text(values: pd.Series) -> list[str]:
         raise ValueError(
             f"Column {name!r} holds {problem}, so it would become a factor with {len(levels)} levels. "
             f"Correct it and convert it with pd.to_numeric, or write C({_in_formula(name)}) if each "
-            "value is a group."
+            "value is a group (without a formula, pass a pd.Categorical)."
         )
     mixed = len(levels) - len(words) > 1 and (words or commas)
     if mixed or len(levels) > max(4, (len(values) + 1) / 2):
@@ -118,7 +119,7 @@ def _review_numbers(values: pd.Series) -> list[str]:
         ]
     if not 3 <= len(levels) <= len(values) / 2 or (levels % 1).any():
         return []
-    if len(levels) > 6 and not (levels[0] in (0, 1) and (np.diff(levels) == 1).all()):
+    if len(levels) > 6 and not (levels[0] in (0, 1) and levels[-1] <= 1.3 * len(levels)):
         return []
     name = _in_formula(values.name)
     return [

@@ -21,9 +21,10 @@ VERSION = 1
 SUFFIXES = [".csv", ".tsv", ".npz", ".npy"]
 
 
-def labelled(distances: Floats, ids: pd.Index) -> pd.DataFrame:
-    """Label a matrix. Mere positions get no heading, by which they are known for what they are."""
-    return pd.DataFrame(distances, ids, list(ids)).rename_axis(ids.name and "id")
+def distances_as_csv(distances: Floats, ids: pd.Index, delimiter: str = ",") -> str:
+    """Write the square matrix. Mere positions are left out, since they could be taken for ids."""
+    table, named = pd.DataFrame(distances, ids, list(ids)), ids.name is not None
+    return as_csv(table, delimiter, index=named, header=named)
 
 
 def write_distances(
@@ -40,7 +41,7 @@ def write_distances(
             np.savez(stream, distances=distances, **arrays)
         else:
             stream.write(
-                as_csv(labelled(distances, ids), "\t" if suffix == ".tsv" else ",").encode()
+                distances_as_csv(distances, ids, "\t" if suffix == ".tsv" else ",").encode()
             )
 
 

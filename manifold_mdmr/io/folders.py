@@ -16,7 +16,7 @@ from .matrices import Block, read_block, squared_up
 from .reading import Reading, Samples
 from .scans import from_blocks
 from .sheet import clean, read_sheet
-from .stacks import choose
+from .stacks import choose, region_names
 
 _SUFFIX = re.compile(r"\.((csv|tsv|txt|1d)(\.gz)?|npy|npz|mat|xlsx)$", re.IGNORECASE)
 # The BIDS entities that tell one person's scans apart. The others mark another kind of file.
@@ -45,7 +45,8 @@ def list_files(source: str, reading: Reading) -> list[Path]:
         files = bids
     if not files:
         raise FileNotFoundError(
-            f"{source} has no .csv, .tsv, .txt, .npy or .mat files. Check the path."
+            f"{source} has no .csv, .tsv, .txt, .npy or .mat files. Check the path. For files in "
+            "subfolders, give a pattern in quotes, such as 'folder/*/*.csv'."
         )
     return files
 
@@ -63,6 +64,12 @@ def folder_samples(files: Sequence[Path], reading: Reading) -> Samples:
         raise ValueError(
             f"The files {some(path.name for path in alike)} belong to one sample. Choose one kind with "
             "a pattern in quotes, such as 'folder/**/*_relmat.tsv'."
+        )
+    kinds = {re.sub(r"(sub|ses|task|acq|run)-[^_]*_?", "", _stem(path)) for path in files}
+    if len(kinds) > 1 and all("sub" in _entities(path) for path in files):
+        reading.notes.append(
+            f"The files' names end in different ways, {some(sorted(kinds))}. Check that all hold the same "
+            "kind of data."
         )
     blocks, before, total = {}, len(reading.notes), 0
     for label, path in zip(ids, files, strict=True):
@@ -88,7 +95,14 @@ def folder_samples(files: Sequence[Path], reading: Reading) -> Samples:
 
 def _block(path: Path, reading: Reading) -> Block:
     if path.suffix.lower() in CONTAINERS:
-        return Block(np.asarray(choose(CONTAINERS[path.suffix.lower()](path, reading), reading)))
+        variables = CONTAINERS[path.suffix.lower()](path, reading)
+        values, names = np.asarray(choose(variables, reading)), region_names(variables)
+        fitting = [names if names and len(names) == size else None for size in values.shape]
+        if names and not any(fitting):
+            raise ValueError(
+                f"there are {len(names)} regions' names for an array of shape {values.shape}."
+            )
+        return Block(values, *fitting[:2])
     block = read_block(read_sheet(path, reading), reading)
     # A short time series, or a set of landmarks, can be square by chance.
     unrelated = block.rows and block.columns and not set(block.rows) & set(block.columns)
@@ -123,7 +137,7 @@ def _names(files: Sequence[Path]) -> tuple[list[str], list[str], pd.DataFrame]:
             e for e in _SCAN_ENTITIES if e in entities and entities[e].nunique(dropna=False) > 1
         ]
         if len(set(people)) == len(people):
-            return people, people, entities[varying]
+            return people, people, entities.filter(list(dict.fromkeys(["ses", *varying])))
         ids = [
             "_".join(f"{entity}-{label}" for entity, label in row.dropna().items())
             for _, row in entities[["sub", *varying]].iterrows()

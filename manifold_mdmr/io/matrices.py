@@ -33,32 +33,54 @@ def are_words(cells: list[str], reading: Reading) -> bool:
     return sum(not is_number(cell) for cell in present) > len(present) / 2
 
 
-def is_header(first: list[str], reading: Reading) -> bool:
-    """Tell a row of names from a row of numbers, which may begin with its own label."""
-    counts = len(first) > 1 and [str(k) for k in range(len(first))] == first
-    return counts or not first[0] or is_id_name(first[0]) or are_words(first[1:] or first, reading)
+def is_header(sheet: Sheet, reading: Reading) -> bool:
+    """Tell whether the first row is names rather than numbers, which may begin with their own label."""
+    first = sheet.cells[0].tolist()
+    if not first[0] or is_id_name(first[0]) or are_words(first[1:] or first, reading):
+        return True
+    numeric = [k for k, cell in enumerate(first) if is_number(cell)]
+    codes, below = [first[k] for k in numeric], sheet.cells[1:30, numeric].ravel()
+    counts = [str(k) for k in range(len(first))] == first
+    # Whole numbers, all different, above fractions: an atlas's codes, or wavelengths.
+    fractions = _are_codes(codes) and sum(map(_is_whole, below)) < len(below) / 10
+    if len(codes) > 1 and (counts or fractions):
+        if not counts or len(codes) < 4:
+            reading.notes.append(f"the first row, {some(first)}, was taken for the columns' names.")
+        return True
+    return False
+
+
+def _is_whole(cell: str) -> bool:
+    return cell.lstrip("-").isdigit()
 
 
 def read_block(sheet: Sheet, reading: Reading) -> Block:
     """Separate the labels from the numbers. Labels may be numbers themselves."""
     cells = sheet.cells
     first, side = cells[0].tolist(), cells[1:, 0].tolist()
-    digits = all(map(str.isdigit, first[1:]))
-    both = not is_number(first[0]) and digits and sorted(first[1:]) == sorted(side)
-    top = is_header(first, reading) or both
-    # A triangle without its diagonal starts with an empty cell too.
-    labelled = are_words(side, reading) or both or not first[0] or is_id_name(first[0])
+    if not any(cells.diagonal()) and all(map(is_number, first[1:])) and not _are_codes(first[1:]):
+        return Block(sheet.numbers(reading))  # The empty corner is part of an empty diagonal.
+    both = not is_number(first[0]) and _are_codes(first[1:]) and sorted(first[1:]) == sorted(side)
+    top = both or is_header(sheet, reading)
+    named = is_id_name(first[0]) and all(map(_is_whole, side))  # The subiculum is "Sub" too.
+    labelled = are_words(side, reading) or both or not first[0] or named
     height, width = len(cells) - top, cells.shape[1] - labelled
-    if not top and height == width + 1 and _are_codes(first[labelled:]):
-        top = True
-    elif not labelled and width == height + 1 and _are_codes(cells[int(top) :, 0].tolist()):
-        labelled = True
+    if reading.kind != "points":  # Codes that leave a square are its labels.
+        if not top and height == width + 1 and _are_codes(first[labelled:]):
+            top = True
+        elif not labelled and width == height + 1 and _are_codes(cells[int(top) :, 0].tolist()):
+            labelled = True
     sheet = sheet.with_header() if top else sheet
     rows = sheet.cells[:, 0].tolist() if labelled else None
     sheet = sheet.columns(slice(int(labelled), None))
     if sheet.cells.size == 0:
         raise ValueError("there are no numbers in it. Check the file and its delimiter.")
-    return Block(sheet.numbers(reading), rows, sheet.header)
+    values = sheet.numbers(reading)
+    if not top and values.shape[0] == values.shape[1] + 1 and np.isnan(values[0]).all():
+        values = np.column_stack(
+            [values, np.full(len(values), np.nan)]
+        )  # a triangle with no diagonal
+    return Block(values, rows, sheet.header)
 
 
 def _are_codes(cells: list[str]) -> bool:

@@ -24,12 +24,14 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def as_csv(table: pd.DataFrame, delimiter: str = ",", *, index: bool = True) -> str:
+def as_csv(
+    table: pd.DataFrame, delimiter: str = ",", *, index: bool = True, header: bool = True
+) -> str:
     """Write a table with every digit, and with its text safe to open in a spreadsheet."""
     safe = table.rename(index=_as_text, columns=_as_text)
     for name in safe.select_dtypes(exclude="number"):
         safe[name] = safe[name].map(_as_text)
-    return safe.to_csv(sep=delimiter, index=index, lineterminator="\n")
+    return safe.to_csv(sep=delimiter, index=index, header=header, lineterminator="\n")
 
 
 def provenance(options: dict[str, Any], files: Iterable[Path]) -> dict[str, Any]:

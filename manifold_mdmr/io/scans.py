@@ -18,6 +18,8 @@ def from_blocks(blocks: dict[str, Block], reading: Reading) -> Samples:
     square = sum(block.is_square for block in blocks.values()) > len(blocks) / 2
     if reading.frames is not None or not (reading.kind == "points" or flat or square):
         return _correlated(blocks, reading)
+    if not flat and not square:  # Landmarks may be numbered down the side.
+        blocks = _transposed(_with_codes(_transposed(blocks), reading))
     (first, model), *others = blocks.items()
     for name, block in others:
         if block.values.shape != model.values.shape and not (block.rows and model.rows):
@@ -78,21 +80,47 @@ def _frames_in(blocks: dict[str, Block]) -> str:
     )
 
 
+def _with_codes(blocks: dict[str, Block], reading: Reading) -> dict[str, Block]:
+    """Take a first row for labels if it holds the same distinct whole numbers in every block."""
+    firsts = [np.sort(block.values[0]) for block in blocks.values()]
+    codes, model = firsts[0], next(iter(blocks.values()))
+    same = len(blocks) > 1 and all(np.array_equal(first, codes) for first in firsts)
+    if (
+        not same
+        or model.columns
+        or len(model.values) < 3
+        or (codes % 1).any()
+        or not np.diff(codes).all()
+    ):
+        return blocks
+    reading.notes.append(
+        f"Every file starts with {some(codes.astype(int), 3)}, which were taken for labels."
+    )
+    return {
+        name: Block(b.values[1:], b.rows and b.rows[1:], [f"{code:.0f}" for code in b.values[0]])
+        for name, b in blocks.items()
+    }
+
+
+def _transposed(blocks: dict[str, Block]) -> dict[str, Block]:
+    return {name: Block(b.values.T, b.columns, b.rows) for name, b in blocks.items()}
+
+
 def _without_clock(block: Block) -> Block:
-    """Leave out a first column that only counts frames or seconds."""
-    steps = np.diff(block.values[:, 0])
-    if len(steps) < 3 or steps[0] <= 0 or not np.allclose(steps, steps[0], rtol=1e-3, atol=0):
+    """Leave out any series that only ever rises: it counts frames or seconds."""
+    rises = (np.diff(block.values, axis=0) > 0).all(axis=0)
+    if len(block.values) < 12 or not rises.any():
         return block
-    return replace(block, values=block.values[:, 1:], columns=block.columns and block.columns[1:])
+    names = block.columns and np.array(block.columns)[~rises].tolist()
+    return replace(block, values=block.values[:, ~rises], columns=names)
 
 
 def _correlated(blocks: dict[str, Block], reading: Reading) -> Samples:
     frames = reading.frames or _frames_in(blocks)
-    if frames == "columns":
-        blocks = {name: Block(b.values.T, b.columns, b.rows) for name, b in blocks.items()}
+    blocks = _with_codes(_transposed(blocks) if frames == "columns" else blocks, reading)
     trimmed = {name: _without_clock(block) for name, block in blocks.items()}
     if any(trimmed[name] is not block for name, block in blocks.items()):
-        reading.notes.append("the first series only counts time, and is no region.")
+        reading.notes.append("A series that only rises was taken to count time, and is no region.")
     series = {name: pd.DataFrame(b.values, columns=b.columns) for name, b in trimmed.items()}
     cohort = from_time_series(series, estimator=reading.estimator)
     lengths = cohort.participants["frames"]

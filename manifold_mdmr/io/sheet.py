@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._messages import some
 from .._types import Floats
-from .ids import is_id_name
+from .ids import are_row_numbers, is_id_name
 from .numbers import is_number, parse_numbers
 from .reading import TEXT_COST, Reading
 from .text import Rows, read_text
@@ -77,6 +77,8 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
     if not rows:
         raise ValueError("the file is empty.")
     reading.check_size(len(rows) * max(len(cells) for _, cells in rows), TEXT_COST)
+    if len(rows) > 1:
+        rows[0] = rows[0][0], _uncommented(rows[0][1], rows[1][1])
     return _rectangle(_without_remarks(rows, reading), delimiter, reading)
 
 
@@ -87,6 +89,16 @@ def clean(cell: str) -> str:
     cell = " ".join(cell.split())
     guarded = _GUARDED.fullmatch(cell) if cell.startswith(("=", "'")) else None
     return guarded[1] or guarded[2] or "" if guarded else cell
+
+
+def _uncommented(first: list[str], second: list[str]) -> list[str]:
+    """Take the # off a header such as np.savetxt writes."""
+    bare = (
+        first[1:]
+        if first[0] == "#" and len(first) > len(second)
+        else [first[0].removeprefix("# "), *first[1:]]
+    )
+    return bare if len(bare) == len(second) > 1 and any(map(is_number, second)) else first
 
 
 def _filled(cells: list[str]) -> int:
@@ -103,27 +115,35 @@ def _names_columns(cells: list[str], below: Rows) -> bool:
     return bool(numeric) and _filled(cells) > 1 and not any(map(is_number, cells))
 
 
+def _is_title(rows: Rows, usual: int) -> bool:
+    """Judge the first of some rows, of which most have `usual` cells filled."""
+    (line, cells), (next_line, following) = rows[:2]
+    filled, has_id = _filled(cells), any(map(is_id_name, cells))
+    misfit = filled < _filled(following) or len(cells) > len(following)
+    if (cells[0].startswith("#") and misfit) or (
+        filled == 1 < usual and cells[0] and not is_number(cells[0])
+    ):
+        return True
+    if (
+        filled < min(usual / 2, 4)
+        and not is_id_name(cells[0])
+        and not any(map(is_number, cells[1:]))
+    ):
+        return True
+    # A title with a comma in it has cells too, but then the real header follows.
+    if has_id and filled >= _filled(following):
+        return False
+    set_apart = misfit or next_line > line + 1 or any(map(is_id_name, following))
+    return set_apart and _names_columns(following, rows[2:])
+
+
 def _without_remarks(rows: Rows, reading: Reading) -> Rows:
     usual = Counter(_filled(cells) for _, cells in rows[-50:]).most_common(1)[0][0]
+    # The tip of a triangle is no remark.
+    head, foot = ([_filled(c) for _, c in end] == [1, 2, 3, 4] for end in (rows[:4], rows[:-5:-1]))
     start = 0
-    for k, (line, cells) in enumerate(rows[:-1][:30]):
-        following = rows[k + 1][1]
-        comment = cells[0].startswith("#") and _filled(cells) < _filled(following)
-        alone = _filled(cells) == 1 < usual and cells[0] != "" and not is_number(cells[0])
-        sparse = (
-            _filled(cells) < usual / 2
-            and _filled(cells) <= 3
-            and not any(map(is_number, cells[1:]))
-        )
-        # A title with a comma in it has cells too, but then the real header follows.
-        displaced = (
-            _names_columns(following, rows[k + 2 :])
-            and not (any(map(is_id_name, cells)) and _filled(cells) >= _filled(following))
-            and (_filled(cells) < _filled(following) or rows[k + 1][0] > line + 1)
-        )
-        if not (comment or alone or displaced or (sparse and not any(map(is_id_name, cells[:1])))):
-            break
-        start = k + 1
+    while not head and start < min(len(rows) - 1, 30) and _is_title(rows[start : start + 3], usual):
+        start += 1
 
     def is_remark(cells: list[str]) -> bool:
         text = next(filter(None, cells))
@@ -133,7 +153,7 @@ def _without_remarks(rows: Rows, reading: Reading) -> Rows:
         )
 
     stop = len(rows)
-    while stop > start + 1 and is_remark(rows[stop - 1][1]):
+    while not foot and stop > start + 1 and is_remark(rows[stop - 1][1]):
         stop -= 1
     if skipped := [line for line, _ in rows[:start] + rows[stop:]]:
         first = " ".join((rows[0] if start else rows[stop])[1]).strip()
@@ -151,7 +171,10 @@ def _rectangle(rows: Rows, delimiter: str, reading: Reading) -> Sheet:
     # R writes no name above its column of row names.
     if lengths and {len(cells) for _, cells in rows[1:]} == {len(first) + 1} == {max(lengths)}:
         names = [cells[0] for _, cells in rows[1:]]
-        if len(set(names)) == len(names) and not is_id_name(first[0]) and min(lengths) > len(first):
+        unnamed = not is_id_name(first[0]) or are_row_numbers(
+            sorted(names, key=lambda n: (len(n), n))
+        )
+        if len(set(names)) == len(names) and unnamed and min(lengths) > len(first):
             rows = [(line, first := ["", *first]), *rows[1:]]
     width = len(first)
     triangle = [length(cells) for _, cells in rows[1:]] == list(range(2, len(rows) + 1))

@@ -1,6 +1,7 @@
 """All samples in one array."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ def stack_samples(path: Path, reading: Reading, rows: int | None) -> Samples:
     if set(variables) == {"matrices", "header"}:
         return _saved_cohort(path, reading)
     check_version(variables, reading)
-    ids = _labels(variables, lambda name: is_id_name(name.removesuffix("s")))
+    ids = _labels(variables, lambda name: is_id_name(re.sub("(s|list)$", "", name.lower())))
     array = choose(variables, reading)
     if reading.kind == "distances":
         values = as_square(array)[0]
@@ -39,14 +40,36 @@ def stack_samples(path: Path, reading: Reading, rows: int | None) -> Samples:
         raise ValueError(
             f"there are {len(ids)} ids for {len(values)} samples. Give one id a sample."
         )
+    samples = Samples(values, ids, aliases=None if ids else _possible_ids(variables, len(values)))
     if reading.kind == "distances" or np.ndim(values[0]) != 2:
-        return Samples(values, ids)
-    regions = _labels(variables, _REGION_NAMES.fullmatch)
+        return samples
+    samples = replace(samples, regions=region_names(variables))
     if isinstance(values, list) or values.shape[1] != values.shape[2]:
         names = ids or [f"sample {k}" for k in range(len(values))]
         found = from_blocks(dict(zip(names, map(Block, values), strict=True)), reading)
-        return Samples(found.values, ids, regions, found.variables, description=found.description)
-    return Samples(values, ids, regions)
+        return replace(
+            samples, values=found.values, variables=found.variables, description=found.description
+        )
+    return samples
+
+
+def region_names(variables: Variables) -> list[str] | None:
+    """Find the regions' names, if a variable holds them."""
+    return _labels(variables, _REGION_NAMES.fullmatch)
+
+
+def _possible_ids(variables: Variables, count: int) -> list[str] | None:
+    """Find a text for each sample, all different, whatever the variable's name."""
+    for name, value in variables.items():
+        if (
+            isinstance(value, np.ndarray)
+            and value.dtype.kind in "US"
+            and not _REGION_NAMES.search(name)
+        ):
+            texts = list(map(clean, value.ravel().astype(str).tolist()))
+            if len(texts) == len(set(texts)) == count:
+                return texts
+    return None
 
 
 def _saved_cohort(path: Path, reading: Reading) -> Samples:
@@ -64,7 +87,7 @@ def _saved_cohort(path: Path, reading: Reading) -> Samples:
 
 def _rank(value: Any) -> int:
     """Count the axes of something that could be a response, or give 0."""
-    first = value[0] if isinstance(value, list) else value
+    first = max(value, key=np.size, default=None) if isinstance(value, list) else value
     if not isinstance(first, np.ndarray) or first.dtype.kind not in "biufc" or first.size < 2:
         return 0
     return min(first.ndim + isinstance(value, list), 3)
@@ -76,9 +99,13 @@ def choose(variables: Variables, reading: Reading) -> Any:
     if name is not None and name not in variables:
         raise ValueError(f"there is no variable {name!r}. {suggestion(name, variables)}")
     offered = variables if name is None else {name: variables[name]}
-    if pickled := [name for name, value in offered.items() if value is None]:
-        raise ValueError(f"the variable {pickled[0]!r} {PICKLED}")
     most = max(map(_rank, offered.values()), default=0)
+    if pickled := [name for name, value in offered.items() if value is None]:
+        if most < 3:  # It may be the response itself.
+            raise ValueError(
+                f"the variable {pickled[0]!r} {PICKLED} Or choose another with variable=."
+            )
+        reading.notes.append(f"left {some(pickled)} unread, since that would take unpickling.")
     found = [name for name, value in offered.items() if _rank(value) == most]
     if most == 0:
         raise ValueError(f"there is no array of numbers in {some(offered) or 'it'}.")
@@ -88,7 +115,13 @@ def choose(variables: Variables, reading: Reading) -> Any:
         reading.notes.append(
             f"the variable {found[0]!r} was read. To choose another, pass variable=."
         )
-    return offered[found[0]]
+    chosen = offered[found[0]]
+    for k, entry in enumerate(chosen if isinstance(chosen, list) else [], 1):
+        if _rank(entry) != _rank(max(chosen, key=np.size)):
+            raise ValueError(
+                f"entry {k} of {found[0]!r} is {entry!r:.30}, unlike the others. Keep one array a sample."
+            )
+    return chosen
 
 
 def _labels(variables: Variables, is_named: Any) -> list[str] | None:
@@ -97,6 +130,8 @@ def _labels(variables: Variables, is_named: Any) -> list[str] | None:
         raise ValueError(f"the variable {found[0]!r} {PICKLED}")
     for name in found:
         value = variables[name]
+        if isinstance(value, list):
+            raise ValueError(f"an entry of {name!r} is empty or no label. Give each its own.")
         if isinstance(value, np.ndarray) and np.squeeze(value).ndim == 1:
             whole = value.dtype.kind == "f" and (value % 1 == 0).all()
             texts = (value.astype(np.int64) if whole else value).ravel().astype(str)

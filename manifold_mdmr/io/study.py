@@ -15,12 +15,14 @@ from ..connectivity.cohort import Cohort, region_table
 from ..geometry.culprits import naming, refuse
 from ..inference.matching import check_ids
 from .containers import CONTAINERS
+from .distance_table import distance_samples
 from .folders import folder_samples, list_files
-from .participants import find_column, matched, typed
+from .matching import matched
+from .participants import find_column, typed
 from .reading import MAX_BYTES, MISSING_VALUES, Reading, Samples, as_tuple
-from .sheet import read_sheet
+from .sheet import Sheet, read_sheet
 from .stacks import stack_samples
-from .tables import distance_samples, row_samples
+from .tables import row_samples
 
 _Path = str | os.PathLike[str]
 
@@ -85,6 +87,7 @@ def read_study(
     frames: str | None = None,
     estimator: str = "pearson",
     sheet: str | None = None,
+    participants_sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     missing_values: Sequence[str] = MISSING_VALUES,
@@ -121,8 +124,9 @@ def read_study(
         In time series, where the frames are.
     estimator : {"pearson", "ledoit-wolf"}
         How time series become correlations.
-    sheet : str, optional
-        In a workbook with several tables, the one to read.
+    sheet, participants_sheet : str, optional
+        In a workbook with several tables, the one to read. The second overrides the first for the
+        participants.
     encoding : str, optional
         Of text files that have no byte-order mark.
     decimal : {".", ","}, optional
@@ -171,25 +175,21 @@ def read_study(
         max_bytes=max_bytes,
     )
     people, atlas = (None if p is None else Path(p).expanduser() for p in (participants, regions))
-    sheets = {}
-    for path in filter(None, (people, atlas)):
-        with reading.opening(path):
-            sheets[path] = read_sheet(path, reading).with_header()
-    samples = _samples(response, reading, sheets[people] if people else None)
+    rows = _table(people, replace(reading, sheet=participants_sheet or sheet)) if people else None
+    areas = _table(atlas, reading) if atlas else None
+    samples = _samples(response, reading, rows)
     count = len(samples.values)
     index = pd.RangeIndex(count)
     if samples.ids is not None:
         index = check_ids(samples.ids, count).rename("id")
     table, matching = pd.DataFrame(index=index), ""
-    if people:
+    if people and rows:
         with reading.opening(people):
-            table, matching = matched(sheets[people], samples, reading)
+            table, matching = matched(rows, samples, reading)
     table = _with_variables(table, samples.variables, reading)
-    if atlas:
+    if atlas and areas:
         with reading.opening(atlas):
-            samples = _with_regions(
-                samples, typed(sheets[atlas], reading), sheets[atlas].header or []
-            )
+            samples = _with_regions(samples, typed(areas, reading), areas.header or [])
     if fisher_z:
         with naming(table.index):
             samples = _from_fisher_z(samples, kind)
@@ -209,18 +209,28 @@ def read_study(
     )
 
 
+def _table(path: Path, reading: Reading) -> Sheet:
+    with reading.opening(path):
+        return read_sheet(path, reading).with_header()
+
+
+def _stands_for_many(path: Path) -> bool:
+    return path.is_dir() or (not path.exists() and glob.has_magic(str(path)))
+
+
 def _samples(response: Any, reading: Reading, people: Any) -> Samples:
     given = [response] if isinstance(response, str | os.PathLike) else list(response)
     paths = [Path(path).expanduser() for path in given]
     if not paths:
         raise ValueError("The list of files is empty. Check the pattern that made it.")
     path = paths[0]
-    if len(paths) > 1 or path.is_dir() or (not path.exists() and glob.has_magic(str(path))):
+    if len(paths) > 1 or _stands_for_many(path):
         if reading.kind == "distances":
             raise ValueError(
                 "A distance matrix is one file. For one file a sample, name a geometry."
             )
-        return folder_samples(paths if len(paths) > 1 else list_files(str(path), reading), reading)
+        lists = [list_files(str(p), reading) if _stands_for_many(p) else [p] for p in paths]
+        return folder_samples([file for files in lists for file in files], reading)
     with reading.opening(path):
         if path.suffix.lower() in CONTAINERS:
             return stack_samples(path, reading, None if people is None else len(people.cells))

@@ -1,62 +1,26 @@
-"""A table as the response: one row a sample, or a distance matrix."""
+"""A table with one row a sample."""
 
 import fnmatch
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from .._messages import some, suggestion
+from .._types import Floats
 from .connections import assemble, find_connections, regions_of
 from .ids import are_row_numbers, is_id_name
-from .matrices import are_words, is_header, read_block, squared_up
+from .matrices import are_words, is_header
 from .participants import find_column, typed
 from .reading import Reading, Samples
 from .sheet import Sheet, clean
 
 
-def distance_samples(sheet: Sheet, reading: Reading) -> Samples:
-    """Read a square matrix, whose labels are the ids."""
-    sheet = _labels_first(sheet, reading)
-    block = read_block(sheet, reading)
-    if not block.is_square:
-        height, width = block.values.shape
-        odd = (
-            set(block.rows or ()) ^ set(block.columns or ()) if block.rows and block.columns else ()
-        )
-        advice = (
-            f"Check {some(sorted(odd))}." if odd else "If these are points, name their geometry."
-        )
-        raise ValueError(
-            f"a distance matrix is square, but this has {height} rows and {width} columns. {advice}"
-        )
-    block = squared_up(block, reading)
-    if np.isnan(block.values.diagonal()).all():
-        np.fill_diagonal(block.values, 0)
-    labels = block.rows
-    if labels is not None and labels[:2] == ["V1", "V2"]:  # what R makes up
-        return Samples(block.values)
-    if labels is not None and are_row_numbers(labels) and not is_id_name(sheet.cells[0, 0]):
-        return Samples(block.values, aliases=labels)
-    return Samples(block.values, labels)
-
-
-def _labels_first(sheet: Sheet, reading: Reading) -> Sheet:
-    """Move the column of labels to the front, and leave out any other column of words."""
-    header, body = sheet.cells[0].tolist(), sheet.cells[1:50]
-    words = [
-        k for k in range(len(header)) if len(body) > 2 and are_words(body[:, k].tolist(), reading)
-    ]
-    labels = [k for k in words if not header[k] or is_id_name(header[k]) or body[0, k] in header]
-    labels = labels[:1] or [k for k in words if k == 0]
-    remarks = [k for k in words if k not in labels]
-    if remarks:
-        reading.notes.append(f"left out the text in column {some(header[k] for k in remarks)}.")
-    return sheet.columns([*labels, *sorted({*range(len(header))} - {*words})])
-
-
 def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Samples:
     """Read coordinates or connections. `predictors` are the columns of the participants' table."""
-    if is_header(sheet.cells[0].tolist(), reading):
+    if is_header(sheet, reading):
         sheet = sheet.with_header()
     if len(sheet.cells) < 2:
         raise ValueError("there are fewer than two rows of numbers. Give one row a sample.")
@@ -66,7 +30,7 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
     column = _id_column(sheet, reading, words, predictors)
     others = [k for k, name in enumerate(names) if k != column and (name or k > 0)]
     chosen = _chosen(names, others, reading)
-    pairs = {} if reading.kind == "points" else find_connections([names[k] for k in chosen])
+    pairs = find_connections([names[k] for k in chosen])
     if pairs:
         chosen = [chosen[k] for k in pairs]
     elif reading.columns is None:
@@ -85,17 +49,48 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
             f"line {sheet.lines[row]} has no value in the column {names[chosen[k]]!r}. Fill it in, or "
             "take out the row."
         )
-    labels = None if column is None else sheet.cells[:, column].tolist()
-    counted = column is not None and not names[column] and are_row_numbers(labels or [])
-    if labels is not None and "" in labels:
-        raise ValueError(f"line {sheet.lines[labels.index('')]} has no id. Fill it in.")
-    return Samples(
-        assemble(values, pairs) if pairs else values,
-        None if counted else labels,
-        regions_of(pairs) or None,
-        typed(sheet.columns(rest), reading),
-        labels if counted else None,
+    used = [names[k] for k in chosen]
+    samples = Samples(values, variables=typed(sheet.columns(rest), reading))
+    if pairs and reading.kind != "points":
+        samples = replace(samples, values=assemble(values, pairs), regions=regions_of(pairs))
+    elif not pairs:
+        description = f"The coordinates were the columns {some(used, 12)}."
+        samples = replace(samples, values=_as_landmarks(values, used), description=description)
+    return samples if column is None else _with_ids(samples, sheet.columns([column]), reading)
+
+
+def _as_landmarks(values: Floats, names: list[str]) -> Floats:
+    """Give columns such as x1, y1, x2, y2 the shape (landmarks, dimensions)."""
+    for pattern in (r"(?P<axis>[xyz])[_. ]?(?P<mark>\d+)", r"(?P<mark>.+)[_. ](?P<axis>[xyz])"):
+        found = [re.fullmatch(pattern, name.lower()) for name in names]
+        places = {(match["mark"], match["axis"]): k for k, match in enumerate(found) if match}
+        marks, axes = (list(dict.fromkeys(place[k] for place in places)) for k in (0, 1))
+        if len(marks) > len(axes) > 1 and len(marks) * len(axes) == len(places) == len(names):
+            return values[:, [[places[mark, axis] for axis in sorted(axes)] for mark in marks]]
+    return values
+
+
+def _with_ids(samples: Samples, column: Sheet, reading: Reading) -> Samples:
+    (name,), labels = column.header or [""], column.cells[:, 0].tolist()
+    if "" in labels:
+        raise ValueError(f"line {column.lines[labels.index('')]} has no id. Fill it in.")
+    if not name and are_row_numbers(labels):
+        return replace(samples, aliases=labels)
+    if len(set(labels)) > 0.75 * len(labels):  # A few repeats are a slip, to be refused as one.
+        return replace(samples, ids=labels)
+    reading.notes.append(
+        "people have several rows each. Such samples depend on each other: allow for that with "
+        f"clusters={name!r}."
     )
+    ids = [f"{label} (line {line})" for label, line in zip(labels, column.lines, strict=True)]
+    variables = pd.concat([typed(column, reading, [0]), samples.variables], axis=1)
+    return replace(samples, ids=ids, aliases=labels, variables=variables)
+
+
+def _is_named_id(sheet: Sheet, k: int) -> bool:
+    """Go by a column's name, unless it holds fractions: the subiculum is "Sub" too."""
+    fractions = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in sheet.cells[:20, k])
+    return is_id_name((sheet.header or [])[k]) and not fractions
 
 
 def _id_column(
@@ -113,9 +108,12 @@ def _id_column(
     def distinct(k: int) -> bool:
         return len(set(sheet.cells[:, k])) > 0.9 * len(sheet.cells)
 
-    named = [k for k, name in enumerate(names) if is_id_name(name)]
-    codes = all(map(str.isdigit, sheet.cells[:, 0])) and distinct(0)
-    shared = [0] if codes and names[0] in predictors else []
+    named = [k for k in range(len(names)) if _is_named_id(sheet, k)]
+    shared = [
+        k
+        for k, name in enumerate(names[:2])
+        if name and name in predictors and distinct(k) and all(map(str.isdigit, sheet.cells[:, k]))
+    ]
     unnamed = [] if names[0] else [0]
     # The others may name the person, of whom there can be several samples.
     candidates = [*filter(distinct, named + words), *shared, *named, *unnamed]
@@ -140,7 +138,7 @@ def _coordinates(
 ) -> list[int]:
     """Refuse to guess where a column of numbers may be an id or a predictor."""
     names = sheet.header or []
-    numeric = [k for k in numeric if not is_id_name(names[k]) and any(sheet.cells[:, k])]
+    numeric = [k for k in numeric if not _is_named_id(sheet, k) and any(sheet.cells[:, k])]
     if not numeric:
         raise ValueError("no column holds numbers. Check the file and its delimiter.")
     taken = {name.casefold() for name in predictors}

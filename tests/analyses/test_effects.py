@@ -161,3 +161,50 @@ def test_a_faulty_logarithm_is_caught():
     points = [[1, 0, 0]] * 5 + [[-1, 0, 0]]
     with pytest.raises(ValueError, match="Sample 5 cannot be mapped"):
         mm.geodesic_effect(points, list("aaabbb"), geometry="sphere")
+
+
+def test_a_curve_in_two_terms_is_refused_and_stays_whole_in_selection(rng):
+    data = {"x": np.linspace(-1, 1, 30)}
+    y = data["x"] ** 2 + rng.normal(0, 0.05, 30)
+    with pytest.raises(ValueError, match=r"poly\(x, 2\)"):
+        mm.geodesic_effect(y, "x + I(x**2)", data, term="x", geometry="euclidean")
+    assert (
+        mm.geodesic_effect(y, "poly(x,2)", data, term="poly(x,2)", geometry="euclidean").length
+        > 0.9
+    )
+    assert len(mm.select_predictors(y, "x + I(x**2)", data, geometry="euclidean", rng=0).terms) == 2
+
+
+def test_the_estimate_is_adjusted_whatever_the_tests(rng):
+    x, noise = rng.normal(size=(2, 30))
+    data = {"x": x, "z": x + noise}
+    effect = mm.geodesic_effect(
+        2 * x + 5 * data["z"], "x + z", data, term="x", geometry="euclidean", tests="sequential"
+    )
+    assert effect.tangent_vector == pytest.approx(2)
+
+
+def test_a_metric_without_a_fast_path_and_tiny_scales(example):
+    from geomstats.geometry.spd_matrices import SPDAffineMetric, SPDMatrices
+
+    class Mine(SPDAffineMetric):
+        pass
+
+    def effect(scale, geometry):
+        points = scale * example.matrices[:10, :3, :3]
+        return mm.geodesic_effect(points, list("ab") * 5, geometry=geometry, connections=False)
+
+    assert effect(1, Mine(SPDMatrices(3))).length == pytest.approx(effect(1, "spd-affine").length)
+    tiny, usual = effect(1e-26, "spd-log-euclidean"), effect(1, "spd-log-euclidean")
+    np.testing.assert_allclose(1e26 * tiny.fitted, usual.fitted, rtol=1e-8)
+    np.testing.assert_allclose(1e26 * tiny.tangent_vector, usual.tangent_vector, rtol=1e-7)
+
+
+def test_where_a_spheres_tangent_space_misleads():
+    from geomstats.geometry.hypersphere import Hypersphere
+
+    x = np.linspace(0, 5.5, 20)
+    with pytest.warns(mm.MDMRWarning, match="spread so widely"):
+        mm.geodesic_effect(np.c_[np.cos(x), np.sin(x), 0 * x], x, geometry="sphere")
+    with pytest.raises(ValueError, match="intrinsic_to_extrinsic_coords"):
+        mm.geodesic_effect(x / 9, x, geometry=Hypersphere(1, intrinsic=True))

@@ -182,3 +182,21 @@ def test_selection_keeps_its_samples_and_may_keep_nothing(rng):
     assert (result.terms, len(result.model.ids)) == (("x",), 29)
     nothing = mm.select_predictors([0, 1] * 8, list("aabb") * 4, geometry="euclidean")
     assert (nothing.model, nothing.formula, nothing.table.p.item()) == (None, "1", 1)
+
+
+def test_a_scan_loses_no_response_and_no_label():
+    y, groups = pd.Series(np.arange(12.0), list("abcdefghijkl")), list("uuuuuuvvvvvv")
+    with pytest.raises(ValueError, match="Leave ids out"):
+        mm.scan({"a": y, "b": y[::-1]}, groups, ids=range(12), geometry="euclidean")
+    with pytest.raises(ValueError, match="More than one column is named 0"):
+        mm.scan(pd.concat([y.rename(0), y.rename(0)], axis=1), groups, geometry="euclidean")
+
+
+def test_networks_too_small_for_the_geometry_are_named(example):
+    regions = {"region": list("abcdefg"), "network": [*"AAABB", "", ""]}
+    cohort = mm.connectivity.Cohort(example.matrices[:, :7, :7], example.participants, regions)
+    with pytest.warns(mm.MDMRWarning, match="^'B' have no row"):
+        result = mm.connectivity.network_scan(
+            cohort, "group", geometry="upper-correlation", robust=True
+        )
+    assert result.table.index.tolist() == ["(Whole brain)", "A"]

@@ -31,7 +31,7 @@ def distances(count):
     return cdist(points, points)
 
 
-def test_of(response, geometry, formula="group + sex + age", **options):
+def job_for(response, geometry, formula="group + sex + age", **options):
     count = len(response)
     group, sex = rng.choice(["a", "b"], (2, count))
     data = pd.DataFrame({"group": group, "sex": sex, "age": rng.random(count)})
@@ -44,14 +44,14 @@ def growth():
         + "| --- " * 6
         + "|"
     )
-    test_of(matrices(150), "spd-affine")()  # Loads the kernel.
+    job_for(matrices(150), "spd-affine")()  # Loads the kernel.
     for geometry, formula, make, counts in [
         ("spd-affine", "group + sex + age", matrices, [150, 1500]),
         ("precomputed", "group", distances, [2000, 20_000]),
         ("spd-log-euclidean", "group + sex + age", matrices, [10_000, 100_000]),
     ]:
         for count in counts:
-            work = test_of(response := make(count), geometry, formula)
+            work = job_for(response := make(count), geometry, formula)
             tracemalloc.start()  # This counts NumPy's arrays, and slows the small jobs.
             started = time.perf_counter()
             work()
@@ -67,20 +67,20 @@ def growth():
 def interrupts():
     cohort = mm.connectivity.Cohort(matrices(50))
     for name, after, work in [
-        ("kernel", 3, test_of(matrices(3000), "spd-affine")),
+        ("kernel", 3, job_for(matrices(3000), "spd-affine")),
         (
             "kernel at 300 × 300",
             3,
-            test_of(
+            job_for(
                 np.eye(300) + np.cov(rng.random((300, 9))) * rng.random((90, 1, 1)), "spd-affine"
             ),
         ),
-        ("coordinates", 3, test_of(matrices(20_000), "spd-log-euclidean")),
-        ("permutations", 3, test_of(distances(6000), "precomputed", permutations=10**5)),
+        ("coordinates", 3, job_for(matrices(20_000), "spd-log-euclidean")),
+        ("permutations", 3, job_for(distances(6000), "precomputed", permutations=10**5)),
         (
             "a slow metric on workers",
             8,
-            test_of(np.arange(300), lambda a, b: time.sleep(0.01) or abs(a - b)),
+            job_for(np.arange(300), lambda a, b: time.sleep(0.01) or abs(a - b)),
         ),
         ("power study", 8, lambda: mm.connectivity.power_study(cohort, regions=range(4))),
     ]:

@@ -100,3 +100,19 @@ def test_a_dask_cluster_computes_the_tiles(example, cluster):
         spread = mm.pairwise_distances(example, "spd-affine")
     assert len(tasks.data) > 1
     np.testing.assert_allclose(spread, mm.pairwise_distances(example, "spd-affine"), rtol=1e-9)
+
+
+def test_a_distance_that_calls_the_package_is_whole_in_every_tile(tmp_path, example):
+    def nested(a, b):
+        return mm.pairwise_distances([a, b], "spd-affine")[0, 1]
+
+    points = example.matrices[:8, :3, :3]
+    tiled = mm.pairwise_distances(points, nested, checkpoint=tmp_path / "a" / "b", n_jobs=1)
+    np.testing.assert_allclose(tiled, mm.pairwise_distances(points, "spd-affine"))
+
+
+def test_a_geometry_that_differs_only_far_out_is_refused(tmp_path):
+    x = np.where(np.arange(20) == 3, 50.0, np.arange(20) % 3)
+    mm.pairwise_distances(x, lambda a, b: min(abs(a - b), 4), checkpoint=tmp_path)
+    with pytest.raises(ValueError, match="from another geometry"):
+        mm.pairwise_distances(x, "euclidean", checkpoint=tmp_path)

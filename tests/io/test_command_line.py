@@ -185,3 +185,22 @@ def test_help_imports_nothing_slow():
     assert "--clusters" in done.stdout
     assert "numpy" not in done.stderr
     assert list(NAMES) == GEOMETRIES
+
+
+def test_distances_without_ids_come_back_by_position(run, study):
+    np.save("fc.npy", study[0])
+    run("distances", "fc.npy", "--geometry", "spd-affine", "-o", "d.csv")
+    run("test", "fc.npy", *TEST[2:], "--formula", "group", "-o", "direct.csv")
+    run(
+        "test",
+        "d.csv",
+        *TEST[2:],
+        "--formula",
+        "group",
+        "--geometry",
+        "precomputed",
+        "-o",
+        "again.csv",
+    )
+    pd.testing.assert_frame_equal(pd.read_csv("again.csv"), pd.read_csv("direct.csv"))
+    assert pd.read_csv("direct.csv").columns[0] == "term"

@@ -58,6 +58,8 @@ FORMS = {
     "padded title": "My study,,,\n,,,\n" + CLEAN,
     "title with commas": "My study, exported 2026, by the lab\n" + CLEAN,
     "title with commas over semicolons": "My study, wave 2\n\n" + SEMICOLONS,
+    "title as wide as the header": "Study 3,wave 2,exported,2026\n" + CLEAN,
+    "commented header": "# " + CLEAN,
     "comments": "# made by a script\n# version 2, final\n" + CLEAN + "# end\n",
     "footer": CLEAN + "\nSource: our own records\n",
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),

@@ -297,3 +297,85 @@ def test_regions_are_matched_by_name():
         "atlas.csv", index=False
     )
     assert read("fc.npz", regions="atlas.csv").to_cohort().regions.network.tolist() == list("aabc")
+
+
+@pytest.mark.parametrize("codes", [[2001, 2002, 2101, 2102], [1, 2, 3, 4], [1.0, 2.0, 3.0, 4.0]])
+def test_numbers_as_labels_are_no_frame(codes):
+    for label, series in zip(IDS, SERIES, strict=True):
+        pd.DataFrame(series, columns=codes).to_csv(f"scans/{label}.csv", index=False)
+    check(read("scans", "people.csv"))
+    for label, series in zip(IDS, SERIES, strict=True):
+        pd.DataFrame(series.T, codes).to_csv(f"scans/{label}.csv", header=False)
+    check(read("scans", "people.csv", frames="columns"))
+
+
+def test_counters_are_no_data_and_the_subiculum_is():
+    for label, series in zip(IDS, SERIES, strict=True):
+        table = pd.DataFrame(series, columns=["Sub", "CA1", "CA3", "DG"])
+        table.assign(frame=np.arange(30) ** 2).to_csv(f"scans/{label}.csv", index=False)
+    check(read("scans", "people.csv"), regions=["Sub", "CA1", "CA3", "DG"])
+    for label, series in zip(IDS, SERIES, strict=True):
+        pd.DataFrame(series[:5, :2], range(1, 6)).to_csv(
+            f"scans/{label}.csv", index_label="landmark"
+        )
+    check(read("scans", "people.csv", kind="points"), SERIES[:, :5, :2])
+    wide = pd.DataFrame(SERIES[:, :3, :2].reshape(6, 6), IDS, ["x1", "y1", "x2", "y2", "x3", "y3"])
+    wide.sort_index(axis=1).to_csv("wide.csv")
+    check(read("wide.csv", "people.csv", kind="points"), SERIES[:, :3, :2])
+    pd.DataFrame(POINTS, columns=[400, 410, 420]).to_csv("spectra.csv", index=False)
+    check(read("spectra.csv", "ordered.csv"), POINTS)
+
+
+def test_a_row_counter_is_not_taken_for_the_ids():
+    np.savez("fc.npz", fc=MATRICES, ids=[f"sub-0{k}" for k in range(6)])
+    rows = "".join(f"{row},sub-0{k},{20 + k}\n" for row, k in enumerate(ORDER))
+    Path("table.csv").write_text(f"record_id,participant_id,age\n{rows}")
+    check(read("fc.npz", "table.csv"))
+    Path("table.csv").write_text(f"record_id,participant_id,age\n{rows.replace('-03', '-O3')}")
+    with pytest.raises(ValueError, match="'participant_id' has no row for 'sub-03'"):
+        read("fc.npz", "table.csv")
+    Path("table.csv").write_text(f"No,Mouse,age\n{rows.replace('sub-0', '')}")
+    with pytest.raises(ValueError, match="'No', 'Mouse' all hold"):
+        read("fc.npz", "table.csv")
+    pd.DataFrame(DISTANCES).to_csv("numbered.csv")
+    Path("table.csv").write_text(f"No,id,age\n{rows.replace('sub-0', '')}")
+    with pytest.raises(ValueError, match="may be ids or only row numbers"):
+        read("numbered.csv", "table.csv", kind="distances")
+    check(read("numbered.csv", "table.csv", kind="distances", id_column="id"), DISTANCES)
+
+
+def test_ids_under_any_name_are_used():
+    scipy.io.savemat("fc.mat", {"fc": MATRICES, "names": np.array(IDS, object)})
+    Path("table.csv").write_text("age,RID\n" + "".join(f"{20 + k}.0,{40000 + k}\n" for k in ORDER))
+    check(read("fc.mat", "table.csv"))
+
+
+def test_unlabelled_distances_keep_every_sample():
+    distances = squareform(pdist(np.random.default_rng(1).normal(size=(60, 2))))
+    for shown in (~np.eye(60, dtype=bool), np.tri(60, dtype=bool)):
+        pd.DataFrame(distances).where(shown).to_csv("d.csv", header=False, index=False)
+        np.testing.assert_array_equal(read("d.csv", kind="distances").points, distances)
+
+
+def test_matlab_files_with_names_or_gaps():
+    for k, label in enumerate(IDS):
+        matrix = frame(k, np.roll(range(4), k))
+        scipy.io.savemat(
+            f"scans/{label}.mat", {"Z": matrix.values, "roi_names": matrix.index.to_numpy(object)}
+        )
+    check(read("scans", "people.csv"), regions=REGIONS)
+    cells = np.empty(3, object)
+    cells[:] = [MATRICES[0], np.nan, MATRICES[1]]
+    scipy.io.savemat("gap.mat", {"c": cells})
+    with pytest.raises(ValueError, match="entry 2 of 'c' is nan"):
+        read("gap.mat")
+
+
+def test_a_long_table_and_two_sheets():
+    with pd.ExcelWriter("book.xlsx") as book:
+        table = pd.DataFrame(POINTS, ["a", "a", "b", "b", "c", "c"], list("xyz"))
+        table.to_excel(book, sheet_name="points", index_label="subject")
+        pd.DataFrame({"subject": list("cab"), "age": [3, 1, 2]}).to_excel(book, sheet_name="people")
+    study = read("book.xlsx", "book.xlsx", sheet="points", participants_sheet="people")
+    assert study.participants.age.tolist() == [1, 1, 2, 2, 3, 3]
+    assert "clusters='subject'" in study.notes[0]
