@@ -1,0 +1,43 @@
+"""The manual's examples run and print what it shows, and imports go one way."""
+
+import ast
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from manifold_mdmr.cli import main
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    if "```python" in page.read_text("utf-8")
+]
+LAYERS = ["geometry", "inference", "analyses", "connectivity", "plotting", "io", "cli"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch, capsys):
+    if page.name == "cobre.md":
+        pytest.skip("its examples download COBRE or an atlas")
+    monkeypatch.chdir(tmp_path)
+    for language, code, shown in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(code, {"__name__": "example"})
+            assert capsys.readouterr().out == shown
+        for line in re.findall(r"^manifold-mdmr (.*)", code, re.MULTILINE):
+            assert main(shlex.split(line)) == 0
+
+
+def test_imports_go_one_way():
+    package = ROOT / "manifold_mdmr"
+    for path in package.glob("*/**/*.py"):
+        layer, *inner = path.relative_to(package).parts
+        allowed = [] if layer == "inference" else LAYERS[: LAYERS.index(layer)]
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level > len(inner):
+                target = (node.module or node.names[0].name).split(".")[0]
+                assert target.startswith("_") or target in allowed, f"{path.name} imports {target}"
