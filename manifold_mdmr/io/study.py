@@ -12,13 +12,14 @@ import pandas as pd
 
 from .._messages import some, warn
 from ..connectivity.cohort import Cohort, region_table
-from ..geometry.culprits import naming, refuse
+from ..geometry.culprits import naming
 from ..inference.matching import check_ids
+from .connectomes import from_fisher_z, with_regions
 from .containers import CONTAINERS
 from .distance_table import distance_samples
 from .folders import folder_samples, list_files
 from .matching import matched
-from .participants import find_column, typed
+from .participants import typed
 from .reading import MAX_BYTES, MISSING_VALUES, Reading, Samples, as_tuple
 from .sheet import Sheet, read_sheet
 from .stacks import stack_samples
@@ -189,10 +190,10 @@ def read_study(
     table = _with_variables(table, samples.variables, reading)
     if atlas and areas:
         with reading.opening(atlas):
-            samples = _with_regions(samples, typed(areas, reading), areas.header or [])
+            samples = with_regions(samples, typed(areas, reading), areas.header or [])
     if fisher_z:
         with naming(table.index):
-            samples = _from_fisher_z(samples, kind)
+            samples = from_fisher_z(samples, kind)
     for note in (notes := tuple(dict.fromkeys(reading.notes))):
         warn(note)
     return Study(
@@ -255,41 +256,3 @@ def _with_variables(
             "values were used."
         )
     return pd.concat([table, own.drop(columns=shared)], axis=1)
-
-
-def _with_regions(samples: Samples, table: pd.DataFrame, header: list[str]) -> Samples:
-    """Match a table of regions by name, or by position to matrices that have no names."""
-    if samples.values.ndim != 3:
-        raise ValueError("regions belong to matrices, and the response holds none.")
-    n, columns = samples.values.shape[-1], list(table)
-    for name in ("region", "network", "x", "y", "z"):
-        if (k := find_column(header, name)) is not None:
-            columns[k] = name
-    table = table.set_axis(columns, axis=1)
-    if "region" not in table:
-        raise ValueError(f"there is no column 'region' with the names; there are {some(columns)}.")
-    table = region_table(table.astype({"region": str}), len(table))
-    names = region_table(samples.regions, n)["region"].astype(str)
-    if names.tolist() == region_table(None, n)["region"].tolist():
-        return replace(samples, regions=region_table(table, n))
-    rows = pd.Index(table["region"]).get_indexer(names)
-    if (rows < 0).any():
-        raise ValueError(f"there is no row for {some(names[rows < 0])}. Spell the regions alike.")
-    return replace(samples, regions=table.iloc[rows])
-
-
-def _from_fisher_z(samples: Samples, kind: str) -> Samples:
-    values = samples.values
-    if kind == "distances" or values.ndim != 3 or values.shape[1] != values.shape[2]:
-        raise ValueError(
-            "fisher_z=True converts square matrices or connections, and these are neither."
-        )
-    if samples.description.startswith("Correlation matrices"):
-        raise ValueError(
-            "These are correlations of time series, not Fisher z. Leave out fisher_z=True."
-        )
-    off = ~np.eye(values.shape[1], dtype=bool)
-    refuse(np.isinf(values[:, off]).any(axis=1), "has an infinite Fisher z off its diagonal.")
-    correlations = np.where(off, np.tanh(values.astype(float)), 1.0)
-    description = f"{samples.description} Fisher z values were turned back into correlations."
-    return replace(samples, values=correlations, description=description.strip())

@@ -141,3 +141,17 @@ assert not {"numba", "nilearn", "matplotlib", "dask"} & set(sys.modules), "heavy
 assert (logging.root.level, logging.root.handlers) == (logging.WARNING, [])
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_the_kernel_compiles_where_no_cache_can_be_written(monkeypatch):
+    from numba.core import caching
+
+    from manifold_mdmr.geometry.spd.compiling import entry_point
+
+    def read_only(self):
+        raise PermissionError
+
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", read_only)
+    compiled = entry_point(lambda x: x + 1)
+    assert compiled(1) == 2
+    assert compiled.stats.cache_path is None

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._runtime import count_cores
 from ..._types import Floats, Ints
 from ..job import current_job
 from ..tiles import fill_by_tiles
@@ -32,7 +33,9 @@ def quick_then_careful(
     height, width = int(np.clip(5e4 / n**2, 1, 256)), int(np.clip(1000 / n, 1, 8))
     if lanes:
         height = int(np.clip(1e8 / (n + 8) ** 3, 2, 256))
-        width = lanes * int(np.clip(6e7 / (n + 8) ** 3 / min(count, height), 1, 16))
+        # A pair's value does not depend on its tile, so a lone thread can take wider ones.
+        work = 3e8 if count_cores(current_job().n_jobs) == 1 else 6e7
+        width = lanes * int(np.clip(work / (n + 8) ** 3 / min(count, height), 1, 64 // lanes))
 
     def tile(rows: slice, columns: slice) -> Floats:
         squared, error = quick(rows, columns)
