@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import connectivity as connectivity
-    from . import io as io
+    from . import io as io  # type: ignore[attr-defined, unused-ignore]  # io reads __version__.
     from . import plotting as plotting
     from ._messages import MDMRWarning as MDMRWarning
     from .analyses.comparison import compare_geometries as compare_geometries
