@@ -100,7 +100,8 @@ def mdmr(
     method, seed = Method(tests, permutations, scheme, robust, pvalue), draw_seed(rng)
     samples = read_response(response, geometry, ids)
     model = samples.design(design, data, missing=missing, blocks=blocks, clusters=clusters)
-    prepared = prepare(model, method, seed)
+    with blas_threads(1):  # Threads only slow the QR of a few columns.
+        prepared = prepare(model, method, seed)
     measured, notes = samples.measured(geometry, model.kept, n_jobs=n_jobs, progress=progress)
     with blas_threads(count_cores(check_n_jobs(n_jobs))):
         result = fit(prepared, samples, measured, name_of(geometry), notes, progress)

@@ -12,6 +12,7 @@ from .dependence import Setting, is_constant_within, setting_for
 from .design import Design
 from .diagnostics import review
 from .gower import require_full
+from .grouped import grouped_scheme, grouping_pays
 from .hypotheses import Hypothesis
 from .resampling import Outcome, Plan, resampling_plan
 from .robust import robust_scheme
@@ -94,9 +95,14 @@ def _on_units(setting: Setting, method: Method, seed: int) -> Plan:
             hypothesis, robust_scheme(setting.groups), signs, f"sign flips{setting.where}"
         )
     scheme = SCHEMES[method.scheme]
-    orders = permutations(
-        row_classes(scheme.moving(hypothesis)), setting.groups, method.permutations, seed
-    )
+    classes = row_classes(scheme.moving(hypothesis))
+    orders = permutations(classes, setting.groups, method.permutations, seed)
+    if (
+        method.scheme == "dekker"
+        and not orders.exact
+        and grouping_pays(hypothesis, classes, orders.count)
+    ):
+        scheme = grouped_scheme(classes)
     return resampling_plan(hypothesis, scheme, orders, f"permutations{setting.where}")
 
 

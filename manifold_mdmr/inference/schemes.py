@@ -52,10 +52,13 @@ def orthonormalise(batch: Floats) -> Floats:
 
 
 def _permuted(columns: Floats, orders: Ints) -> Floats:
-    return np.ascontiguousarray(columns.T.take(orders, axis=1).swapaxes(0, 1))
+    batch = np.empty((len(orders), *columns.shape[::-1]))
+    for k, column in enumerate(columns.T):
+        batch[:, k] = column.take(orders)
+    return batch
 
 
-def _in_sums_of_squares(
+def in_sums_of_squares(
     hypothesis: Hypothesis, gower: Gower, score: Callable[[Floats, float], Floats]
 ) -> Scorer:
     """Compare resamples as sums of squares, in which ties can be judged also near F = 0."""
@@ -76,7 +79,7 @@ def dekker(hypothesis: Hypothesis, orders: Ints) -> Floats:
 
 
 def _dekker_scorer(hypothesis: Hypothesis, gower: Gower) -> Scorer:
-    return _in_sums_of_squares(
+    return in_sums_of_squares(
         hypothesis, gower, lambda batch, _: quadratic_forms(gower, batch).sum(axis=1)
     )
 
@@ -94,7 +97,7 @@ def _freedman_lane_scorer(hypothesis: Hypothesis, gower: Gower) -> Scorer:
         usable = np.abs(left - rest) > 1e-10 * abs(left)
         return np.divide(term * left, left - rest, out=np.zeros_like(term), where=usable)
 
-    return _in_sums_of_squares(hypothesis, gower, score)
+    return in_sums_of_squares(hypothesis, gower, score)
 
 
 SCHEMES = {

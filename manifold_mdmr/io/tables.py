@@ -54,7 +54,7 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
     if pairs and reading.kind != "points":
         samples = replace(samples, values=assemble(values, pairs), regions=regions_of(pairs))
     elif not pairs:
-        description = f"The coordinates were the columns {some(used, 12)}."
+        description = f"The coordinates were the columns {some(sorted(used), 12)}."
         samples = replace(samples, values=_as_landmarks(values, used), description=description)
     return samples if column is None else _with_ids(samples, sheet.columns([column]), reading)
 

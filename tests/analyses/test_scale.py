@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist, pdist
 
 import manifold_mdmr as mm
 from manifold_mdmr import _memory
-from manifold_mdmr.inference import gower
+from manifold_mdmr.inference import gower, grouped
 
 
 def table_of(count, rng):
@@ -68,6 +68,22 @@ def test_coordinates_give_the_metrics_own_distances(name, rng):
     result = mm.mdmr(points, "age", data, geometry=name, permutations=9)
     assert len(pickle.dumps(result)) < 1001**2
     np.testing.assert_allclose(result.distances[:9, :9], mm.pairwise_distances(points[:9], name))
+
+
+@pytest.mark.parametrize("blocks", [None, np.arange(1100) % 3], ids=["free", "blocks"])
+def test_many_levels_give_the_matrix_products_numbers(blocks, rng, monkeypatch):
+    points, labels = rng.normal(size=(1100, 3)), rng.choice(list("aabcdefg"), 1100)
+    options = {"blocks": blocks, "permutations": 199, "rng": 0}
+    expected = mm.mdmr(points, labels, geometry="euclidean", **options)
+    monkeypatch.setattr(grouped, "_WORTH_COMPILING", 0)
+    for response, geometry in [(points, "euclidean"), (cdist(points, points), "precomputed")]:
+        found = mm.mdmr(response, labels, geometry=geometry, **options)
+        assert found.resampling == expected.resampling
+        assert found.table.p["group"] == expected.table.p["group"]
+        np.testing.assert_allclose(
+            *(r.null_distributions["group"] for r in (found, expected)), 1e-9
+        )
+    assert grouped._compiled.cache_info().currsize == 1
 
 
 def test_a_subclass_gets_no_coordinates(rng):

@@ -31,7 +31,7 @@ def race(name, peer_name, ours, peer, rounds=5, each=5):
 
 def show(name, peer_name, mine, theirs):
     print(
-        f"| {name} | {mine * 1e3:.3g} ms | {peer_name} | {theirs * 1e3:.0f} ms | {theirs / mine:.2f}× |"
+        f"| {name} | {mine * 1e3:.1f} ms | {peer_name} | {theirs * 1e3:.0f} ms | {theirs / mine:.2f}× |"
     )
     sys.stdout.flush()
 
@@ -99,7 +99,7 @@ def skbio():
 
     points = np.random.default_rng(0).normal(size=(2000, 20))
     distances = cdist(points, points)
-    for levels in (2, 3, 8):
+    for levels in (2, 3, 4, 8):
         groups = (np.arange(2000) % levels).astype(str)
 
         def ours(groups=groups):

@@ -1,0 +1,85 @@
+"""One factor with many levels: add up G within each group.
+
+A matrix product costs more with every level, and this costs less. Its numbers are Dekker's.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats, Ints
+from .folded import Folded
+from .gower import Gower, quadratic_forms
+from .hypotheses import Hypothesis
+from .schemes import SCHEMES, Scheme, Scorer, in_sums_of_squares
+
+_FEWEST_LEVELS = 5
+# The multiplications that loading Numba should save.
+_WORTH_COMPILING = 1e10
+
+
+def grouping_pays(hypothesis: Hypothesis, classes: Ints, permutations: int) -> bool:
+    """Tell whether the hypothesis is a lone factor, with these classes for its levels, in a large job."""
+    levels = hypothesis.df + 1
+    lone = hypothesis.nuisance.shape[1] == 1 and classes.max() + 1 == levels
+    work = hypothesis.df * len(classes) ** 2 * permutations
+    return bool(lone and levels >= _FEWEST_LEVELS and work > _WORTH_COMPILING)
+
+
+def grouped_scheme(classes: Ints) -> Scheme:
+    """Give the scheme whose resamples are the permuted labels themselves."""
+    labels = classes.astype(np.min_scalar_type(classes.max()))
+    return Scheme(
+        SCHEMES["dekker"].name,
+        lambda _: labels[:, None],
+        lambda _, orders: labels[orders],
+        functools.partial(_scorer, classes),
+    )
+
+
+def _scorer(classes: Ints, hypothesis: Hypothesis, gower: Gower) -> Scorer:
+    sizes = np.bincount(classes)
+    rows = hypothesis.tested[np.unique(classes, return_index=True)[1]].T
+
+    def score(batch: Any, _: float) -> Floats:
+        if not isinstance(gower, Folded):
+            return sum(quadratic_forms(gower, row[batch]) for row in rows)
+        members = batch.argsort(axis=1, kind="stable").astype(np.min_scalar_type(len(gower)))
+        starts = np.cumsum(sizes) - sizes
+        stops, sums = np.tile(starts, (len(batch), 1)), np.zeros((len(batch), len(sizes)))
+        for span, strip in gower.strips:
+            _compiled()(strip, span.start, batch, members, starts, stops, sums)
+        return 2 * sums @ (1 / sizes)
+
+    return in_sums_of_squares(hypothesis, gower, score)
+
+
+def _add_strip(
+    strip: Floats, top: int, labels: Any, members: Any, starts: Ints, stops: Ints, sums: Floats
+) -> None:
+    """Add each row's entries within its own group, whose members so far are `starts` to `stops`."""
+    for b in range(len(labels)):
+        for i in range(top, top + len(strip)):
+            stops[b, labels[b, i]] += 1
+    for i in range(len(strip)):
+        row = strip[i]  # It stays in cache for the whole batch.
+        for b in range(len(labels)):
+            group = labels[b, top + i]
+            own = members[b, starts[group] : stops[b, group]]
+            total = 0.0
+            for k in range(len(own)):
+                total += row[own[k]]
+            sums[b, group] += total
+
+
+@functools.cache
+def _compiled() -> Callable[..., None]:
+    import numba
+
+    dispatcher = numba.njit(nogil=True, fastmath={"reassoc"})(_add_strip)
+    with contextlib.suppress(RuntimeError):  # There is nowhere to keep it.
+        dispatcher.enable_caching()
+    return dispatcher
