@@ -46,7 +46,7 @@ def _scorer(classes: Ints, hypothesis: Hypothesis, gower: Gower) -> Scorer:
 
     def score(batch: Any, _: float) -> Floats:
         if not isinstance(gower, Folded):
-            return sum(quadratic_forms(gower, row[batch]) for row in rows)
+            return np.sum([quadratic_forms(gower, row[batch]) for row in rows], axis=0)
         members = batch.argsort(axis=1, kind="stable").astype(np.min_scalar_type(len(gower)))
         starts = np.cumsum(sizes) - sizes
         stops, sums = np.tile(starts, (len(batch), 1)), np.zeros((len(batch), len(sizes)))
