@@ -31,6 +31,8 @@ class Response:
     roster: Roster
     participants: pd.DataFrame | None = None
     regions: Any = None
+    #: The labels that the response came with, whatever ids were given.
+    own_labels: pd.Index | None = None
 
     def design(self, design: Any, data: Any, **options: Any) -> Design:
         """Match a design to these samples. A cohort's participants are the default data."""
@@ -143,4 +145,4 @@ def read_response(response: Any, geometry: Any, ids: Any = None) -> Response:
         ids = check_ids(own, count)
     regions = None if participants is None else getattr(response, "regions", None)
     names = None if regions is None else regions["region"].tolist()
-    return Response(values, Roster(count, ids, last_axis, numbered), participants, names)
+    return Response(values, Roster(count, ids, last_axis, numbered), participants, names, own)

@@ -80,12 +80,8 @@ def scan(
             responses.items() if isinstance(responses, Mapping) else enumerate(responses)
         ):
             with blaming(name):
-                given = given() if callable(given) else given
-                response = read_response(given, geometry, ids)
-                if (
-                    ids is not None
-                    and (own := read_response(given, geometry).roster.ids) is not None
-                ):
+                response = read_response(given() if callable(given) else given, geometry, ids)
+                if ids is not None and (own := response.own_labels) is not None:
                     labels = own if labels is None else labels
                     if not own.equals(labels):
                         raise ValueError(

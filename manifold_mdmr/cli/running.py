@@ -42,7 +42,7 @@ def run(options: Options, notes: list[str], tell: Callable[[str], None]) -> str:
 
     recorded = options["format"] == "json" or options.get("report")
     record = provenance(options, findings.study.files) if recorded else {}
-    text = _text(findings, options["format"], notes, record)
+    text = _text(findings, options, notes, record)
     if options.get("report"):
         _write(options["report"], _report(findings, notes, record), options)
     if options["output"]:
@@ -55,9 +55,9 @@ def _write(path: str, text: str, options: Options) -> None:
         stream.write(text.encode(errors="backslashreplace"))
 
 
-def _text(findings: Findings, format: str, notes: list[str], record: Options) -> str:
-    table = findings.table
-    is_matrix = findings.shown is table
+def _text(findings: Findings, options: Options, notes: list[str], record: Options) -> str:
+    table, format = findings.table, options["format"]
+    is_matrix = options["command"] == "distances"
     indexed = is_matrix or not isinstance(table.index, pd.RangeIndex)
     if format == "csv":
         return (

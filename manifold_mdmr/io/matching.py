@@ -85,7 +85,8 @@ def _find_rows(sheet: Sheet, samples: Samples, reading: Reading) -> tuple[int, l
         spelt = {*sheet.cells[:, k]} & {*ids, *(samples.aliases or ())}
         return not all(map(str.isdigit, spelt)), k in named
 
-    rivals = [k for k in close if claim(k) == max(map(claim, close))]
+    best = max(map(claim, close), default=None)
+    rivals = [k for k in close if claim(k) == best]
     for k in rivals or [min(sure, key=lambda k: len(lacking[k]))]:
         if lacking[k]:
             raise ValueError(

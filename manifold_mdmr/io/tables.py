@@ -35,7 +35,7 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
         chosen = [chosen[k] for k in pairs]
     elif reading.columns is None:
         chosen = _coordinates(sheet, [k for k in chosen if k not in words], predictors, column)
-    rest = [k for k in others if k not in set(chosen)]
+    rest = sorted({*others} - {*chosen})
     if rest and not pairs and reading.columns is None:
         reading.notes.append(
             f"the coordinates are {some((names[k] for k in chosen), 12)}, and not "

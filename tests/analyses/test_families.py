@@ -188,6 +188,8 @@ def test_a_scan_loses_no_response_and_no_label():
     y, groups = pd.Series(np.arange(12.0), list("abcdefghijkl")), list("uuuuuuvvvvvv")
     with pytest.raises(ValueError, match="Leave ids out"):
         mm.scan({"a": y, "b": y[::-1]}, groups, ids=range(12), geometry="euclidean")
+    once = mm.scan({"a": iter(y)}, groups, ids=range(12), geometry="euclidean")
+    assert once.table.F["a"] == mm.scan({"a": y}, groups, geometry="euclidean").table.F["a"]
     with pytest.raises(ValueError, match="More than one column is named 0"):
         mm.scan(pd.concat([y.rename(0), y.rename(0)], axis=1), groups, geometry="euclidean")
 
