@@ -1,0 +1,55 @@
+"""What the first release answered and pickled. Its samples are never regenerated."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from release_calls import CALLS, answer
+
+import manifold_mdmr as mm
+
+SAMPLES = Path(__file__).parent / "samples"
+ANSWERS = json.loads((SAMPLES / "answers-1.json").read_text("utf-8"))
+
+
+def assert_as_released(found, name):
+    released = ANSWERS[name]
+    assert found["rows"] == released["rows"]
+    assert found["resampling"] == released["resampling"]
+    assert set(found["notes"]) >= set(released["notes"])
+    # Fitted points come from a descent that stops at a gradient of 1e-8.
+    rtol, atol = (1e-6, 1e-7) if name.startswith("effect") else (1e-8, 1e-12)
+    for column, values in released["numbers"].items():
+        np.testing.assert_allclose(found["numbers"][column], values, rtol, atol, err_msg=column)
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_a_call_gives_what_it_gave(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert_as_released(answer(CALLS[name]), name)
+
+
+@pytest.mark.skipif(pd.__version__ < "3", reason="pandas cannot load a later version's pickles")
+def test_pickled_results_still_work():
+    results = pickle.loads((SAMPLES / "results-1.pickle").read_bytes())
+    assert results.pop("report").passed
+    assert results.pop("cohort").matrices.shape == (4, 6, 6)
+    flat = results.pop("coordinates")
+    assert flat.distances[0, 1] == pytest.approx(1)
+    assert flat.negative_eigenvalue_share() == 0
+    for name, result in results.items():
+        assert_as_released(answer(lambda result=result: result), name)
+        assert "table" in result._repr_html_()
+    assert results["mdmr ~ group * sex + age"].distances.shape == (48, 48)
+    assert mm.plotting.ordination(
+        results["mdmr ~ group * sex + age"], "sex", adjust=True
+    ).has_data()
+    assert mm.plotting.null_distribution(results["mdmr ~ group * sex + age"], "age").has_data()
+    assert mm.plotting.dispersion(results["dispersion"]).has_data()
+    assert mm.plotting.geometry_comparison(results["comparison"]).has_data()
+    assert mm.plotting.effect_matrix(results["effect spd-affine"]).has_data()
+    pyplot.close("all")
