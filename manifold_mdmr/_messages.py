@@ -1,10 +1,11 @@
 """How this package tells its user that something is wrong."""
 
+import contextlib
 import difflib
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -32,6 +33,15 @@ def warn(message: str) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, MDMRWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Put a file's or a sample's name before any `ValueError` that passes."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{subject}: {error}") from error.__cause__
 
 
 def quoted(value: Any) -> str:
