@@ -7,6 +7,8 @@ geomstats space or metric. Start with `mdmr`.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from . import _moved
+
 if TYPE_CHECKING:
     from . import connectivity as connectivity
     from . import io as io  # type: ignore[attr-defined, unused-ignore]  # io reads __version__.
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
     from .geometry.registry import register_pairwise as register_pairwise
 
 __version__ = "0.1.0"
+
+_moved.install()
 
 # Names load on first use, so that the command line can answer before geomstats is imported.
 _SUBPACKAGES = ["connectivity", "io", "plotting"]

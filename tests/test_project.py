@@ -16,7 +16,7 @@ PAGES = [
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
     if "```python" in page.read_text("utf-8")
 ]
-LAYERS = ["geometry", "inference", "analyses", "connectivity", "plotting", "io", "cli"]
+LAYERS = ["geometry", "design", "inference", "analyses", "connectivity", "plotting", "io", "cli"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -36,7 +36,8 @@ def test_imports_go_one_way():
     package = ROOT / "manifold_mdmr"
     for path in package.glob("*/**/*.py"):
         layer, *inner = path.relative_to(package).parts
-        allowed = [] if layer == "inference" else LAYERS[: LAYERS.index(layer)]
+        above = LAYERS.index("design") if layer in ("design", "inference") else 0
+        allowed = LAYERS[above : LAYERS.index(layer)]
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level > len(inner):
                 target = (node.module or node.names[0].name).split(".")[0]

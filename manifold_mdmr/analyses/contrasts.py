@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._types import Seed
+from ..design.hypotheses import hypothesis_for
 from ..geometry.resolve import name_of
 from ..inference.gower import gower_matrix
-from ..inference.hypotheses import hypothesis_for
 from ..inference.multiplicity import holm
 from ..inference.plans import draw_seed, plan
 from ..inference.table import effect_size

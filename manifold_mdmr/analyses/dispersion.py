@@ -8,11 +8,11 @@ import pandas as pd
 
 from .._messages import check_choice, some
 from .._types import Seed
+from ..design.predictors import Groups
 from ..geometry.resolve import name_of
-from ..inference.dispersion import distances_to_centres
+from ..inference.centres import distances_to_centres
 from ..inference.gower import factored, gower_matrix
 from ..inference.plans import draw_seed
-from ..inference.predictors import Groups
 from ..inference.table import effect_size
 from .question import ask
 from .response import read_response

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._messages import check_choice
 from .._runtime import blas_threads, check_n_jobs
 from .._types import Seed
+from ..design.coefficients import contrasts_for
 from ..geometry.culprits import naming
 from ..geometry.dispatch import all_pairs
 from ..geometry.job import Job, running
@@ -17,7 +18,6 @@ from ..geometry.measure import is_precomputed
 from ..geometry.resolve import name_of, resolve
 from ..geometry.spd.checks import normalise
 from ..geometry.tangent import checked_logs, fit_geodesic, frechet_mean, unit_for, with_maps
-from ..inference.coefficients import contrasts_for
 from ..inference.plans import draw_seed
 from .entries import connection_table
 from .question import Question, ask

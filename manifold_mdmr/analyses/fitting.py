@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inference.design import MODEL, RESIDUAL, TOTAL, Design
+from ..design.hypotheses import Hypothesis, testable, whole_model
+from ..design.terms import MODEL, RESIDUAL, TOTAL, Design
 from ..inference.gower import Gower, Measured, gower_of
-from ..inference.hypotheses import Hypothesis, testable, whole_model
 from ..inference.plans import Method, plan
 from ..inference.resampling import Plan
 from ..inference.table import anova_table, residual_notes

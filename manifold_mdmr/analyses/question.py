@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._messages import some, suggestion
-from ..inference.design import MODEL, Design
-from ..inference.hypotheses import Hypothesis, testable, whole_model
+from ..design.hypotheses import Hypothesis, testable, whole_model
+from ..design.terms import MODEL, Design
 from ..inference.plans import Method, plan
 from ..inference.resampling import Plan
 from .response import Response

@@ -9,6 +9,9 @@ import pandas as pd
 
 from .._runtime import blas_threads, check_n_jobs, count_cores
 from .._types import Ints
+from ..design.hypotheses import Hypothesis
+from ..design.matching import Roster, check_ids
+from ..design.terms import Design, build_design
 from ..geometry.culprits import naming
 from ..geometry.embedding import Embedding
 from ..geometry.job import Job, current_job, running
@@ -16,11 +19,8 @@ from ..geometry.matrix import as_square, check_distance_matrix
 from ..geometry.measure import is_precomputed, measure, measure_or_embed, require_squares
 from ..geometry.points import as_points
 from ..geometry.resolve import name_of
-from ..inference.design import Design, build_design
 from ..inference.diagnostics import depends_on
 from ..inference.gower import Measured, factored
-from ..inference.hypotheses import Hypothesis
-from ..inference.matching import Roster, check_ids
 
 
 @dataclass(frozen=True, eq=False)

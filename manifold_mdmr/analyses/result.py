@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._types import Floats
+from ..design.terms import Design
 from ..geometry.embedding import euclidean_distances
 from ..geometry.measure import require_squares
-from ..inference.design import Design
 from ..inference.factored import Factored
 from ..inference.gower import Measured, gower_matrix, negative_share
 from .summary import Result, frozen

@@ -9,8 +9,8 @@ import pandas as pd
 from .._messages import some
 from .._runtime import progress_bar
 from .._types import Ints, Seed
+from ..design.matching import Roster
 from ..geometry.resolve import name_of
-from ..inference.matching import Roster
 from ..inference.plans import draw_seed
 from .family import Family, ScanResult, blaming
 from .question import ask

@@ -7,8 +7,8 @@ import pandas as pd
 
 from .._messages import check_level
 from .._types import Seed
+from ..design.terms import Design, Term
 from ..geometry.resolve import name_of
-from ..inference.design import Design, Term
 from ..inference.plans import draw_seed
 from .fitting import fit, prepare
 from .question import split_options

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._messages import warn
-from ..inference.design import Design
+from ..design.terms import Design
 
 
 def announce(notes: Iterable[str], design: Design | None = None) -> tuple[str, ...]:

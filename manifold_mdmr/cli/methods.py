@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .. import __version__
-from ..inference.design import MODEL
+from ..design.terms import MODEL
 
 _GEOMETRIES = {
     "euclidean": "the Euclidean distance",

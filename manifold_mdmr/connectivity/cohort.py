@@ -10,11 +10,11 @@ import pandas as pd
 
 from .._messages import quoted, some, suggestion
 from .._types import Floats, Ints
+from ..design.matching import check_ids
 from ..geometry.culprits import naming
 from ..geometry.membership import check_points
 from ..geometry.names import SPDMatrices
 from ..geometry.points import as_array, check_square
-from ..inference.matching import check_ids
 from .storage import read_cohort, write_cohort
 
 

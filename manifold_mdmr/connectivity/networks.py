@@ -12,9 +12,9 @@ from .._types import Floats, Ints, Seed
 from ..analyses.family import Family, ScanResult, blaming
 from ..analyses.question import ask
 from ..analyses.response import Response, read_response
+from ..design.predictors import is_missing
 from ..geometry.resolve import name_of
 from ..inference.plans import draw_seed
-from ..inference.predictors import is_missing
 from .cohort import Cohort, as_cohort
 
 WHOLE_BRAIN = "(Whole brain)"

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._messages import quoted, some
-from ..inference.matching import Roster, check_ids, match
+from ..design.matching import Roster, check_ids, match
 
 
 @dataclass(frozen=True, eq=False)

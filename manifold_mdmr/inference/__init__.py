@@ -1,1 +1,1 @@
-"""From distances and a design to a table. Nothing here knows of manifolds."""
+"""From a Gower matrix and a design to a table. Nothing here knows of manifolds."""

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.stats import pearson3
 
+from ..design.hypotheses import Hypothesis
 from .arrangements import log_count, row_classes
 from .gower import Gower, residual_gower
-from .hypotheses import Hypothesis
 from .moments import permutation_moment
 from .resampling import Outcome, Plan
 from .statistic import sum_of_squares

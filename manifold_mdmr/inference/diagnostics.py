@@ -4,9 +4,9 @@ import numpy as np
 from scipy import stats
 
 from .._types import Floats, Ints
-from .dependence import Setting
+from ..design.exchangeability import Setting
+from ..design.hypotheses import Hypothesis, intercept, residualise, standardised
 from .gower import Gower, energy, residual_gower
-from .hypotheses import Hypothesis, intercept, residualise, standardised
 
 _EVIDENCE = 1e-3
 # A shift of the null distribution by this many standard deviations takes a level of 0.05 to about 0.08.

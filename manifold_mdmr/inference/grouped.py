@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats, Ints
+from ..design.hypotheses import Hypothesis
 from .folded import Folded
 from .gower import Gower, quadratic_forms
-from .hypotheses import Hypothesis
 from .schemes import SCHEMES, Scheme, Scorer, in_sums_of_squares
 
 _FEWEST_LEVELS = 5

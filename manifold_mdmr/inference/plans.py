@@ -6,14 +6,14 @@ import numpy as np
 
 from .._messages import check_choice, check_count
 from .._types import Seed
+from ..design.exchangeability import Setting, is_constant_within, setting_for
+from ..design.hypotheses import Hypothesis
+from ..design.terms import Design
 from .analytic import analytic_plan
 from .arrangements import permutations, row_classes, sign_flips
-from .dependence import Setting, is_constant_within, setting_for
-from .design import Design
 from .diagnostics import review
-from .gower import require_full
+from .gower import Gower, require_full
 from .grouped import grouped_scheme, grouping_pays
-from .hypotheses import Hypothesis
 from .resampling import Outcome, Plan, resampling_plan
 from .robust import robust_scheme
 from .schemes import SCHEMES
@@ -78,11 +78,21 @@ def plan(hypothesis: Hypothesis, design: Design, method: Method, seed: int) -> P
     return replace(
         planned,
         hypothesis=hypothesis,
-        run=lambda gower, progress: planned.run(setting.gower(gower), progress),
-        rejects=lambda gower, level, slack: planned.rejects(setting.gower(gower), level, slack),
+        run=lambda gower, progress: planned.run(_of_units(gower, setting), progress),
+        rejects=lambda gower, level, slack: planned.rejects(
+            _of_units(gower, setting), level, slack
+        ),
         notes=notes,
-        review=lambda gower: [] if setting.flips else review(setting.gower(gower), setting),
+        review=lambda gower: [] if setting.flips else review(_of_units(gower, setting), setting),
     )
+
+
+def _of_units(gower: Gower, setting: Setting) -> Gower:
+    """Give the Gower matrix of the units that are resampled."""
+    if setting.averaging is None:
+        return gower
+    weights = setting.averaging - setting.averaging.mean(axis=0)
+    return weights @ gower @ weights.T
 
 
 def _on_units(setting: Setting, method: Method, seed: int) -> Plan:

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._runtime import progress_bar
 from .._types import Floats
+from ..design.hypotheses import Hypothesis
 from .arrangements import Arrangements
 from .gower import Gower
-from .hypotheses import Hypothesis
 from .schemes import Scheme
 
 _FLOATS_A_BATCH = 2**21

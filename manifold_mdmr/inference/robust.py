@@ -13,8 +13,8 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .._types import Floats, Ints
+from ..design.hypotheses import Hypothesis
 from .gower import Gower, quadratic_forms, residual_gower
-from .hypotheses import Hypothesis
 from .schemes import Scheme, Scorer, off_nuisance, orthonormalise
 
 

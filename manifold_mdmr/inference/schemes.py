@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats, Ints
+from ..design.hypotheses import Hypothesis
 from .gower import Gower, quadratic_forms
-from .hypotheses import Hypothesis
 from .statistic import pseudo_f, residual_sum_of_squares
 
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from .design import RESIDUAL, TOTAL
+from ..design.hypotheses import Hypothesis
+from ..design.terms import RESIDUAL, TOTAL
 from .gower import Gower
-from .hypotheses import Hypothesis
 from .statistic import pseudo_f, residual_sum_of_squares, sum_of_squares
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from .._messages import some, warn
 from ..connectivity.cohort import Cohort, region_table
+from ..design.matching import check_ids
 from ..geometry.culprits import naming
-from ..inference.matching import check_ids
 from .connectomes import from_fisher_z, with_regions
 from .containers import CONTAINERS
 from .distance_table import distance_samples

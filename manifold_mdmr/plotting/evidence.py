@@ -8,7 +8,7 @@ from ..analyses.comparison import ComparisonResult
 from ..analyses.dispersion import DispersionResult
 from ..analyses.family import ScanResult
 from ..analyses.result import MDMRResult
-from ..inference.design import MODEL
+from ..design.terms import MODEL
 from .style import GREY, colour, literal, marker, open_frame, single
 
 

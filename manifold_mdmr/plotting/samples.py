@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from .._messages import suggestion
 from ..analyses.result import MDMRResult
+from ..design.hypotheses import span
+from ..design.matching import Roster, match
 from ..inference.gower import gower_matrix, residual_gower
-from ..inference.hypotheses import span
-from ..inference.matching import Roster, match
 from .style import SEQUENTIAL, colour, literal, marker, open_frame, single
 
 

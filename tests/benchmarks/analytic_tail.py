@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 import manifold_mdmr as mm
+from manifold_mdmr.design.hypotheses import Hypothesis, hypothesis_for
+from manifold_mdmr.design.matching import Roster
+from manifold_mdmr.design.terms import build_design
 from manifold_mdmr.inference.analytic import analytic_p
 from manifold_mdmr.inference.arrangements import permutations
-from manifold_mdmr.inference.design import build_design
 from manifold_mdmr.inference.gower import gower_matrix, quadratic_forms
-from manifold_mdmr.inference.hypotheses import Hypothesis, hypothesis_for
-from manifold_mdmr.inference.matching import Roster
 from manifold_mdmr.inference.schemes import dekker
 
 LEVELS = [0.05, 0.01, 0.001, 0.0001]

@@ -7,10 +7,9 @@ import pandas as pd
 
 from .._messages import some
 from .._types import Floats, Ints
-from .design import Design
 from .formula import indicators
-from .gower import Gower
 from .hypotheses import Hypothesis, intercept, new_directions
+from .terms import Design
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +25,6 @@ class Setting:
     #: When the units are clusters, the (clusters, samples) matrix that takes their means.
     averaging: Floats | None = None
     within_clusters: bool = False
-
-    def gower(self, gower: Gower) -> Gower:
-        """Give the units' Gower matrix."""
-        if self.averaging is None:
-            return gower
-        weights = self.averaging - self.averaging.mean(axis=0)
-        return weights @ gower @ weights.T
 
 
 def is_constant_within(columns: Floats, groups: Ints) -> bool:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._types import Floats
-from .dependence import setting_for
-from .design import Design, Term
+from .exchangeability import setting_for
 from .hypotheses import hypothesis_for, residualise
+from .terms import Design, Term
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import scipy.linalg
 
 from .._messages import some
 from .._types import Floats
-from .design import MODEL, Design, Term
+from .terms import MODEL, Design, Term
 
 # A column that keeps less than this share of its length, once others are projected out, is theirs.
 _ALIASED = 1e-8

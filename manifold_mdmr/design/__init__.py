@@ -1,0 +1,1 @@
+"""From a formula and a table to subspaces and exchangeability. Nothing here knows of distances."""
