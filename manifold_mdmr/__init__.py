@@ -20,13 +20,13 @@ if TYPE_CHECKING:
     from .analyses.distances import pairwise_distances as pairwise_distances
     from .analyses.effects import geodesic_effect as geodesic_effect
     from .analyses.estimator import MDMR as MDMR
-    from .analyses.power import power_analysis as power_analysis
+    from .analyses.geometry_check import check_geometry as check_geometry
     from .analyses.regression import mdmr as mdmr
     from .analyses.result import MDMRResult as MDMRResult
     from .analyses.scanning import scan as scan
     from .analyses.selection import select_predictors as select_predictors
-    from .geometry.check import check_geometry as check_geometry
-    from .geometry.registry import register_pairwise as register_pairwise
+    from .geometry.routines import register_pairwise as register_pairwise
+    from .power.analysis import power_analysis as power_analysis
 
 __version__ = "0.1.0"
 
@@ -38,15 +38,15 @@ _HOMES = {
     "MDMR": "analyses.estimator",
     "MDMRResult": "analyses.result",
     "MDMRWarning": "_messages",
-    "check_geometry": "geometry.check",
+    "check_geometry": "analyses.geometry_check",
     "compare_geometries": "analyses.comparison",
     "dispersion_test": "analyses.dispersion",
     "geodesic_effect": "analyses.effects",
     "mdmr": "analyses.regression",
     "pairwise_contrasts": "analyses.contrasts",
     "pairwise_distances": "analyses.distances",
-    "power_analysis": "analyses.power",
-    "register_pairwise": "geometry.registry",
+    "power_analysis": "power.analysis",
+    "register_pairwise": "geometry.routines",
     "scan": "analyses.scanning",
     "select_predictors": "analyses.selection",
 }

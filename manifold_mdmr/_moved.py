@@ -11,6 +11,7 @@ from types import ModuleType
 
 #: A class's old path within this package, and its present one.
 MOVED = {
+    "geometry.check.GeometryReport": "analyses.geometry_check.GeometryReport",
     "inference.design.Design": "design.terms.Design",
     "inference.design.Term": "design.terms.Term",
 }

@@ -6,15 +6,22 @@ import itertools
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import TypeVar
 
 import joblib
 from threadpoolctl import ThreadpoolController
 
+from ._types import Points
+
+Value = TypeVar("Value")
+#: A value, and what the user must be told of it.
+Noted = tuple[Value, list[str]]
+
 _blas_lock = threading.Lock()
 _blas_users = 0
-_blas_limit: Any = None
+_blas_limit = contextlib.ExitStack()
 
 
 def check_n_jobs(n_jobs: int | None) -> int:
@@ -26,9 +33,29 @@ def check_n_jobs(n_jobs: int | None) -> int:
     return int(n_jobs)
 
 
-def count_cores(n_jobs: int) -> int:
-    """Turn `n_jobs` into a number of local cores: -1 is all, -2 all but one."""
-    return n_jobs if n_jobs > 0 else max(1, _available_cores() + 1 + n_jobs)
+@dataclass(frozen=True)
+class Job:
+    """How to run a computation."""
+
+    #: As joblib takes it.
+    n_jobs: int = 1
+    progress: bool | None = False
+    #: Many jobs like this one will follow, so compiling pays even if this one is small.
+    repeated: bool = False
+    #: Squared distances may be off by this share, where that is much faster.
+    screening: float = 0.0
+    #: If not 0, only the distances from points before this position to those from it on are wanted.
+    split: int = 0
+    #: Whether to average both directions of a metric's `dist`. None leaves that to a probe.
+    both_ways: bool | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n_jobs", check_n_jobs(self.n_jobs))
+
+    @property
+    def cores(self) -> int:
+        """The number of local cores: -1 is all, and -2 all but one."""
+        return self.n_jobs if self.n_jobs > 0 else max(1, _available_cores() + 1 + self.n_jobs)
 
 
 @functools.cache
@@ -50,12 +77,12 @@ def blas_threads(limit: int) -> Iterator[None]:
     The setting is process-wide, so among overlapping callers the first sets it and the last to
     leave restores it.
     """
-    global _blas_users, _blas_limit
+    global _blas_users
     with _blas_lock:
         if _blas_users == 0:
             blas = _thread_pools().select(user_api="blas")
             allowed = min((pool["num_threads"] for pool in blas.info()), default=limit)
-            _blas_limit = blas.limit(limits=min(limit, allowed))
+            _blas_limit.enter_context(blas.limit(limits=min(limit, allowed)))
         _blas_users += 1
     try:
         yield
@@ -63,10 +90,10 @@ def blas_threads(limit: int) -> Iterator[None]:
         with _blas_lock:
             _blas_users -= 1
             if _blas_users == 0:
-                _blas_limit.restore_original_limits()
+                _blas_limit.close()
 
 
-def slabs(array: Any, floats: int = 2**14) -> list[slice]:
+def slabs(array: Points, floats: int = 2**14) -> list[slice]:
     """Cut the first axis into pieces that stay in cache, and whose temporaries take no room."""
     step = max(1, floats * len(array) // max(array.size, 1))
     return [slice(top, min(top + step, len(array))) for top in range(0, len(array), step)]
@@ -77,7 +104,9 @@ def is_distributed() -> bool:
     return "Dask" in type(joblib.parallel.get_active_backend()[0]).__name__
 
 
-def as_finished(function: Callable[..., Any], tasks: Iterable[tuple], n_jobs: int) -> Iterator[Any]:
+def as_finished(
+    function: Callable[..., Value], tasks: Iterable[tuple], n_jobs: int
+) -> Iterator[Value]:
     """Yield `function(*task)` for each task as it ends, on whichever joblib backend is active."""
     calls = (joblib.delayed(function)(*task) for task in tasks)
     if joblib.parallel.get_active_backend()[0].supports_return_generator:
@@ -88,9 +117,11 @@ def as_finished(function: Callable[..., Any], tasks: Iterable[tuple], n_jobs: in
             yield from parallel(wave)
 
 
-class _NoBar(contextlib.AbstractContextManager):
+class Bar(contextlib.AbstractContextManager["Bar"]):
+    """What is used of a tqdm bar. This one shows nothing."""
+
     def update(self, amount: int = 1) -> None:
-        pass
+        """Count work as done."""
 
     def __exit__(self, *error: object) -> None:
         pass
@@ -98,11 +129,11 @@ class _NoBar(contextlib.AbstractContextManager):
 
 def progress_bar(
     progress: bool | None, total: int | None, what: str, unit: str, done: int = 0
-) -> Any:
+) -> Bar:
     """Open a bar. With `progress=None` it shows only on long work that a person is watching."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (watched if progress is None else progress):
-        return _NoBar()
+        return Bar()
     from tqdm import tqdm
 
     delay = 0 if progress else 2

@@ -8,3 +8,6 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
+#: A stack of points: real or complex arrays along the first axis, or one axis of objects such as trees.
+Points: TypeAlias = NDArray[Any]
+Shape: TypeAlias = tuple[int, ...]

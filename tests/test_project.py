@@ -3,6 +3,8 @@
 import ast
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -16,7 +18,10 @@ PAGES = [
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
     if "```python" in page.read_text("utf-8")
 ]
-LAYERS = ["geometry", "design", "inference", "analyses", "connectivity", "plotting", "io", "cli"]
+LAYERS = [
+    *("kernels", "geometry", "manifolds", "distances", "tangent", "design", "inference"),
+    *("analyses", "power", "connectivity", "plotting", "io", "cli"),
+]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -38,7 +43,20 @@ def test_imports_go_one_way():
         layer, *inner = path.relative_to(package).parts
         above = LAYERS.index("design") if layer in ("design", "inference") else 0
         allowed = LAYERS[above : LAYERS.index(layer)]
+        allowed += ["kernels"] if layer == "inference" else []
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level > len(inner):
                 target = (node.module or node.names[0].name).split(".")[0]
-                assert target.startswith("_") or target in allowed, f"{path.name} imports {target}"
+                shared = target.startswith("_") and layer != "kernels"
+                assert shared or target in allowed, f"{path.name} imports {target}"
+
+
+def test_imports_stay_light_and_leave_logging_alone():
+    program = """
+import logging, sys
+import manifold_mdmr as mm
+mm.mdmr(mm.connectivity.load_example_cohort(), "group", geometry="spd-affine")
+assert not {"numba", "nilearn", "matplotlib", "dask"} & set(sys.modules), "heavy import"
+assert (logging.root.level, logging.root.handlers) == (logging.WARNING, [])
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

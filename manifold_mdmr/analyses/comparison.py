@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.spatial.distance import squareform
 from scipy.stats import rankdata
 
+from .._runtime import Job
 from .._types import Seed
-from ..geometry.measure import is_precomputed
-from ..geometry.resolve import by_name
+from ..geometry.resolve import by_name, is_precomputed
 from ..inference.gower import gower_matrix, negative_share
 from ..inference.plans import draw_seed
 from .family import Family, ScanResult, blaming
@@ -91,12 +91,8 @@ def compare_geometries(
     for name, geometry in named.items():
         with blaming(name):
             started = time.perf_counter()
-            distances, notes = response.distances(
-                geometry,
-                question.design.kept,
-                n_jobs=n_jobs,
-                progress=progress,
-                squares=3 + len(named),
+            distances, notes = response.under(geometry).distances(
+                question.design.kept, Job(n_jobs, progress), 3 + len(named)
             )
             seconds, share = time.perf_counter() - started, negative_share(gower_matrix(distances))
             family.test(name, distances, notes, seconds=seconds, negative_share=share)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._runtime import Job
 from .._types import Seed
 from ..design.hypotheses import hypothesis_for
-from ..geometry.resolve import name_of
 from ..inference.gower import gower_matrix
 from ..inference.multiplicity import holm
 from ..inference.plans import draw_seed, plan
@@ -75,7 +75,7 @@ def pairwise_contrasts(
             "C(). For an interaction, combine its factors into one column."
         )
     question.plan(seed)
-    distances, notes = samples.distances(geometry, model.kept, n_jobs=n_jobs, progress=progress)
+    distances, notes = samples.distances(model.kept, Job(n_jobs, progress))
     notes += [*question.notes, *samples.review_frames(model, question.hypothesis)]
 
     rows, methods, floors = {}, set(), []
@@ -105,7 +105,7 @@ def pairwise_contrasts(
         )
     return Result(
         _table=table,
-        _title=f"Pairwise contrasts of {name}, geometry {name_of(geometry)}",
+        _title=f"Pairwise contrasts of {name}, geometry {samples.geometry.name}",
         _lines=(f"p: {'; '.join(sorted(methods))}.", "p_adjusted: Holm's method, over all pairs."),
         notes=announce(notes, model),
     )

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._messages import check_choice, some
+from .._runtime import Job
 from .._types import Seed
 from ..design.predictors import Groups
-from ..geometry.resolve import name_of
 from ..inference.centres import distances_to_centres
 from ..inference.gower import factored, gower_matrix
 from ..inference.plans import draw_seed
@@ -112,13 +112,8 @@ def dispersion_test(
             "Merge or leave out such groups."
         )
 
-    distances, notes = samples.distances(
-        geometry,
-        design.kept,
-        n_jobs=n_jobs,
-        progress=progress,
-        squares=6 if center == "median" else 3,
-    )
+    squares = 6 if center == "median" else 3
+    distances, notes = samples.distances(design.kept, Job(n_jobs, progress), squares)
     spread, negative = distances_to_centres(gower_matrix(distances), codes, center)
     if negative:
         notes.append(
@@ -146,7 +141,7 @@ def dispersion_test(
         _table=pd.DataFrame(
             [row | {"p": planned.run(gower, progress).p}], pd.Index([labels.name], name="term")
         ),
-        _title=f"Dispersion of {len(spread)} samples, geometry {name_of(geometry)}",
+        _title=f"Dispersion of {len(spread)} samples, geometry {samples.geometry.name}",
         _lines=(
             f"Mean distance to the group's {center}, {corrected} the small-sample correction: "
             + ", ".join(f"{label} {mean:.4g}" for label, mean in means.items())

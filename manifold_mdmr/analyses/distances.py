@@ -1,14 +1,13 @@
 """All pairwise distances."""
 
-import functools
 import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._runtime import Job
 from .._types import Floats
-from ..geometry.measure import measure
 from .response import read_response
 from .summary import announce
 
@@ -29,9 +28,7 @@ def pairwise_distances(
         The samples, along the first axis. Points that are objects, such as trees, go in a list.
     geometry : space, metric, callable or str
         A geomstats space (its current metric is used), a metric, a function of two points, or a
-        name: ``"euclidean"``, ``"sphere"``, ``"kendall-shape"``, ``"spd-affine"``,
-        ``"spd-log-euclidean"``, ``"spd-bures-wasserstein"``, ``"correlation-off-log"``,
-        ``"upper-euclidean"``, ``"upper-correlation"`` or ``"precomputed"``.
+        name such as ``"spd-affine"`` or ``"precomputed"``. The manual's page on geometries lists them.
     checkpoint : path, optional
         A folder that keeps each finished tile of the matrix. The same call resumes from it. A folder
         from other points or another geometry is refused.
@@ -64,9 +61,6 @@ def pairwise_distances(
     response = read_response(points, geometry)
     everyone = np.arange(response.roster.count)
     folder = None if checkpoint is None else Path(checkpoint).expanduser()
-    route = functools.partial(measure, checkpoint=folder)
-    distances, notes = response.distances(
-        geometry, everyone, n_jobs=n_jobs, progress=progress, squares=1.05, route=route
-    )
+    distances, notes = response.distances(everyone, Job(n_jobs, progress), 1.05, folder)
     announce(notes)
     return distances

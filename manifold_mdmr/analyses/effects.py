@@ -1,24 +1,22 @@
 """What an effect is: fitted points on the manifold."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .._messages import check_choice
-from .._runtime import blas_threads, check_n_jobs
-from .._types import Seed
+from .._runtime import Job, blas_threads
+from .._types import Points, Seed
 from ..design.coefficients import contrasts_for
-from ..geometry.culprits import naming
-from ..geometry.dispatch import all_pairs
-from ..geometry.job import Job, running
-from ..geometry.measure import is_precomputed
-from ..geometry.resolve import name_of, resolve
-from ..geometry.spd.checks import normalise
-from ..geometry.tangent import checked_logs, fit_geodesic, frechet_mean, unit_for, with_maps
+from ..distances.all_pairs import all_pairs
+from ..geometry.errors import naming
+from ..geometry.resolve import is_precomputed
 from ..inference.plans import draw_seed
+from ..manifolds.spd.checks import normalise
+from ..tangent.descent import fit_geodesic, frechet_mean
+from ..tangent.maps import UNPROBED, checked_logs, velocities, working_maps
 from .entries import connection_table
 from .question import Question, ask
 from .response import read_response
@@ -41,25 +39,25 @@ class EffectResult(Result):
 
     term: str
     length: float
-    _mean: NDArray[Any]
-    _fitted: NDArray[Any]
-    _tangent_vector: NDArray[Any]
-    _change: NDArray[Any] | None
+    _mean: Points
+    _fitted: Points
+    _tangent_vector: Points
+    _change: Points | None
     _connections: pd.DataFrame | None
     _regions: pd.DataFrame | None
 
     @property
-    def mean(self) -> NDArray[Any]:
+    def mean(self) -> Points:
         """The base point: the Fréchet mean, or the fitted geodesic at the predictor's mean."""
         return frozen(self._mean)
 
     @property
-    def fitted(self) -> NDArray[Any]:
+    def fitted(self) -> Points:
         """A point on the manifold for each row of `table`, with the covariates at their means."""
         return frozen(self._fitted)
 
     @property
-    def tangent_vector(self) -> NDArray[Any]:
+    def tangent_vector(self) -> Points:
         """The effect at `mean`.
 
         For a number it is the change a unit. Otherwise it is each later row of `table` less the first:
@@ -159,37 +157,37 @@ def geodesic_effect(
             "Use method='tangent'."
         )
 
-    # No probe of symmetry: between nearly equal points it would take rounding for a fault.
-    job, given = Job(check_n_jobs(n_jobs), both_ways=False), response.points(model.kept)
-    with running(job), naming(model.data.index), blas_threads(1):
-        sample = resolve(given, geometry)
-        manifold = with_maps(sample.metric, sample.points, name_of(geometry))
-        unit = unit_for(sample.metric, sample.points)
-        sample = replace(sample, points=sample.points / unit)
-        mean = frechet_mean(manifold, sample.points)
-        vectors = np.tensordot(contrasts.weights, checked_logs(manifold, sample.points, mean), 1)
-        tangent = vectors[1:] - vectors[0] if len(vectors) > 2 else vectors[1] - vectors[0]
+    job, (sample, notes) = Job(n_jobs, progress), response.sample(model.kept)
+    given, values = sample.given, contrasts.values.to_numpy()
+    with naming(model.data.index), blas_threads(1):
+        maps = working_maps(sample.geometry, sample.points)
+        mean, on_mean = frechet_mean(sample.geometry, maps, sample.points)
+        logs, on_logs = checked_logs(sample.geometry, maps, sample.points, mean)
+        vectors = np.tensordot(contrasts.weights, logs, 1)
+        notes += on_mean + on_logs
+        if x is not None and method == "geodesic":
+            slope = (vectors[values.argmax()] - vectors[values.argmin()]) / np.ptp(values)
+            (mean, slope), found = fit_geodesic(maps, sample.points, x, mean, slope)
+            vectors, notes = np.multiply.outer(values - x.mean(), slope), notes + found
+        fitted = maps.exp(vectors, mean)
+        tangent = velocities(maps, vectors[1:] - vectors[0], mean)
         if x is not None:
-            values = contrasts.values.to_numpy()
-            tangent = (vectors[values.argmax()] - vectors[values.argmin()]) / np.ptp(values)
-            if method == "geodesic":
-                mean, tangent = fit_geodesic(manifold, sample.points, x, mean, tangent)
-                vectors = np.multiply.outer(values - x.mean(), tangent)
-        fitted = np.stack([manifold.exp(vector, mean) for vector in vectors])
-        distances = all_pairs(sample.metric, fitted)
+            furthest = np.abs(values[1:] - values[0]).argmax()
+            tangent = tangent[[furthest]] / (values[furthest + 1] - values[0])
+        distances, found = all_pairs(sample.geometry, fitted, UNPROBED)
 
-    # A name may have flattened the points. Give them back in the user's own shape.
+    # The check may have given plain numbers an axis. Give them back in the user's own shape.
     shape = given.shape[1:]
-    mean, fitted = unit * mean.reshape(shape), unit * fitted.reshape(-1, *shape)
-    tangent = unit * tangent.reshape(shape if tangent.size == mean.size else (-1, *shape))
-    notes = [*job.notes, *question.notes, *_on_interactions(question)]
+    mean, fitted = mean.reshape(shape), fitted.reshape(-1, *shape)
+    tangent = tangent.reshape(shape if len(tangent) == 1 else (-1, *shape))
+    notes += [*found, *question.notes, *_on_interactions(question)]
     lines = [f"Geodesic length: {distances.max():.5g}."]
     change, table, regions = _change(given, fitted), None, getattr(points, "regions", None)
     if change is not None and connections:
         planned = question.plan(seed)
         names = list(range(len(change)) if regions is None else regions["region"])
         with blas_threads(1):
-            table = connection_table(given, change, names, planned, progress)
+            table = connection_table(given, change, names, planned, job.progress)
         notes += [*planned.notes, *response.review_frames(model, question.hypothesis)]
         lines.append(
             f"{(table['p_adjusted'] <= 0.05).sum()} of {len(table)} connections have a family-wise p of at "
@@ -198,7 +196,7 @@ def geodesic_effect(
     how = "tangent-space" if method == "tangent" else "geodesic"
     return EffectResult(
         _table=pd.DataFrame({"distance": distances[0]}, contrasts.values),
-        _title=f"Effect of {name} by {how} regression, geometry {name_of(geometry)}",
+        _title=f"Effect of {name} by {how} regression, geometry {response.geometry.name}",
         _lines=tuple(lines),
         notes=announce(notes, model),
         term=name,
@@ -221,7 +219,7 @@ def _on_interactions(question: Question) -> list[str]:
     ]
 
 
-def _change(points: NDArray[Any], fitted: NDArray[Any]) -> NDArray[Any] | None:
+def _change(points: Points, fitted: Points) -> Points | None:
     """Give the last fitted matrix less the first, if the points are real symmetric matrices."""
     square = points.ndim == 3 and points.shape[1] == points.shape[2] > 1 and np.isrealobj(points)
     if not square or np.abs(points - points.swapaxes(1, 2)).max() > 1e-3 * np.abs(points).max():

@@ -42,12 +42,11 @@ def fit(
     prepared: Prepared,
     response: Response,
     measured: Measured,
-    geometry: str,
     notes: list[str],
     progress: bool | None,
 ) -> MDMRResult:
     """Run the plans on the distances. `notes` are those on the distances."""
-    design = prepared.design
+    design, geometry = prepared.design, response.geometry.name
     notes = [*design.on_dropped, *notes, *prepared.notes]
     with gower_of(measured) as gower:
         tests, p = _run(prepared, response, gower, notes, progress)

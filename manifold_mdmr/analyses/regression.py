@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from .._runtime import blas_threads, check_n_jobs, count_cores
+from .._runtime import Job, blas_threads
 from .._types import Seed
-from ..geometry.resolve import name_of
 from ..inference.plans import Method, draw_seed
 from .fitting import fit, prepare
 from .response import read_response
@@ -98,12 +97,12 @@ def mdmr(
     (Total)      5  113.5  1.000    NaN    NaN
     """
     method, seed = Method(tests, permutations, scheme, robust, pvalue), draw_seed(rng)
-    samples = read_response(response, geometry, ids)
+    samples, job = read_response(response, geometry, ids), Job(n_jobs, progress)
     model = samples.design(design, data, missing=missing, blocks=blocks, clusters=clusters)
     with blas_threads(1):  # Threads only slow the QR of a few columns.
         prepared = prepare(model, method, seed)
-    measured, notes = samples.measured(geometry, model.kept, n_jobs=n_jobs, progress=progress)
-    with blas_threads(count_cores(check_n_jobs(n_jobs))):
-        result = fit(prepared, samples, measured, name_of(geometry), notes, progress)
+    measured, notes = samples.measured(model.kept, job)
+    with blas_threads(job.cores):
+        result = fit(prepared, samples, measured, notes, progress)
     announce(result.notes[len(model.on_dropped) :])
     return result

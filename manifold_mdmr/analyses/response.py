@@ -1,36 +1,46 @@
 """A response in any of its forms, with its ids, on its way to distances."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._runtime import blas_threads, check_n_jobs, count_cores
-from .._types import Ints
+from .._runtime import Job, Noted, blas_threads
+from .._types import Floats, Ints, Points
 from ..design.hypotheses import Hypothesis
 from ..design.matching import Roster, check_ids
 from ..design.terms import Design, build_design
-from ..geometry.culprits import naming
-from ..geometry.embedding import Embedding
-from ..geometry.job import Job, current_job, running
-from ..geometry.matrix import as_square, check_distance_matrix
-from ..geometry.measure import is_precomputed, measure, measure_or_embed, require_squares
-from ..geometry.points import as_points
-from ..geometry.resolve import name_of
+from ..distances.all_pairs import chart_of, coordinates_of
+from ..distances.measure import (
+    Sample,
+    between_coordinates,
+    measure,
+    require_squares,
+    sample_of,
+)
+from ..distances.precomputed import as_square, check_distance_matrix
+from ..geometry.errors import Labels, naming
+from ..geometry.points import as_points, shape_of
+from ..geometry.record import PRECOMPUTED, Geometry
+from ..geometry.resolve import is_precomputed, resolve
 from ..inference.diagnostics import depends_on
 from ..inference.gower import Measured, factored
+
+# Below this, N × N matrices cost next to nothing.
+_MANY = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
     """Points or a square matrix, with the samples' roster and any table that came along."""
 
-    values: Any
+    values: Points
+    geometry: Geometry
     roster: Roster
     participants: pd.DataFrame | None = None
-    regions: Any = None
+    regions: list[object] | None = None
     #: The labels that the response came with, whatever ids were given.
     own_labels: pd.Index | None = None
 
@@ -59,54 +69,47 @@ class Response:
             "and use robust=True."
         ]
 
+    def under(self, geometry: object) -> "Response":
+        """Give the same samples another geometry."""
+        return replace(self, geometry=resolve(geometry, shape_of(self.values)))
+
     def _is_everyone(self, kept: Ints) -> bool:
         return np.array_equal(kept, np.arange(self.roster.count))
 
-    def points(self, kept: Ints) -> Any:
-        """Give some of the points."""
-        if self._is_everyone(kept):
-            return self.values
-        if isinstance(self.values, np.ndarray):
-            return self.values[kept]
-        return [self.values[k] for k in kept.tolist()]
+    def sample(self, kept: Ints) -> Noted[Sample]:
+        """Check some of the points."""
+        points = self.values if self._is_everyone(kept) else self.values[kept]
+        with naming(ids := self.roster.labels[kept], self.regions):
+            return sample_of(self.geometry, points, Labels(ids, self.regions))
 
     def distances(
-        self,
-        geometry: Any,
-        kept: Ints,
-        *,
-        n_jobs: int,
-        progress: bool | None,
-        squares: float = 2.1,
-        route: Callable[[Any, Any, float], Any] = measure,
-    ) -> tuple[Any, list[str]]:
-        """Compute the distances among some samples, and say what the user must know of them.
+        self, kept: Ints, job: Job, squares: float = 2.1, checkpoint: Path | None = None
+    ) -> Noted[Floats]:
+        """Compute the distances among some samples, for a caller that holds `squares` such matrices."""
+        require_squares(len(kept), squares)
+        with naming(self.roster.labels[kept], self.regions), blas_threads(job.cores):
+            if self.geometry is PRECOMPUTED:
+                rows = None if self._is_everyone(kept) else kept
+                return check_distance_matrix(self.values, rows), []
+            sample, notes = self.sample(kept)
+            distances, found = measure(sample, job, checkpoint)
+        return distances, notes + found
 
-        The caller will hold `squares` N × N matrices.
-        """
-        outer = current_job()  # A user's own distance may call us from within one of its tiles.
-        job = Job(check_n_jobs(n_jobs), progress, outer.repeated, outer.screening)
-        with (
-            running(job),
-            naming(self.roster.labels[kept], self.regions),
-            blas_threads(count_cores(job.n_jobs)),
-        ):
-            if not is_precomputed(geometry):
-                return route(self.points(kept), geometry, squares), job.notes
-            require_squares(len(kept), squares)
-            return check_distance_matrix(self.values, None if self._is_everyone(kept) else kept), []
-
-    def measured(self, geometry: Any, kept: Ints, **running: Any) -> tuple[Measured, list[str]]:
+    def measured(self, kept: Ints, job: Job) -> Noted[Measured]:
         """Give just what a test needs: coordinates where those are smaller, or else the distances."""
-        found, notes = self.distances(
-            geometry, kept, squares=1.1, route=measure_or_embed, **running
-        )
-        return factored(found.coordinates) if isinstance(found, Embedding) else found, notes
+        chart = chart_of(self.geometry) if len(kept) > _MANY else None
+        if chart is None:
+            return self.distances(kept, job, 1.1)
+        with naming(self.roster.labels[kept], self.regions), blas_threads(job.cores):
+            sample, notes = self.sample(kept)
+            coordinates = coordinates_of(chart, sample.points, job)
+            if 2 * coordinates.shape[1] < len(kept):
+                return factored(coordinates), notes
+            return between_coordinates(coordinates, job, 1.1), notes
 
 
 def read_response(response: Any, geometry: Any, ids: Any = None) -> Response:
     """Find a response's samples and their ids. A study or a cohort is known by its attributes."""
-    name_of(geometry)
     own, participants = None, None
     if hasattr(response, "points") and hasattr(response, "participants"):
         if (response.kind == "distances") != is_precomputed(geometry):
@@ -129,11 +132,11 @@ def read_response(response: Any, geometry: Any, ids: Any = None) -> Response:
     elif hasattr(response, "redundant_form"):
         raise ValueError("This response is a distance matrix. Use geometry='precomputed'.")
     else:
-        values = as_points(response, ragged=True)
+        values = as_points(response)
         own = response.index if isinstance(response, pd.DataFrame | pd.Series) else None
 
     count = len(values)
-    last_axis = values.shape[-1] if isinstance(values, np.ndarray) else None
+    last_axis = None if values.dtype == object else values.shape[-1]
     numbered = own is not None and own.name is None and own.equals(pd.RangeIndex(count))
     own = None if numbered else own
     if ids is not None:
@@ -145,4 +148,5 @@ def read_response(response: Any, geometry: Any, ids: Any = None) -> Response:
         ids = check_ids(own, count)
     regions = None if participants is None else getattr(response, "regions", None)
     names = None if regions is None else regions["region"].tolist()
-    return Response(values, Roster(count, ids, last_axis, numbered), participants, names, own)
+    roster = Roster(count, ids, last_axis, numbered)
+    return Response(values, resolve(geometry, shape_of(values)), roster, participants, names, own)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from .._runtime import Job
 from .._types import Floats
 from ..design.terms import Design
-from ..geometry.embedding import euclidean_distances
-from ..geometry.measure import require_squares
+from ..distances.measure import between_coordinates, require_squares
 from ..inference.factored import Factored
 from ..inference.gower import Measured, gower_matrix, negative_share
 from .summary import Result, frozen
@@ -63,8 +63,7 @@ class MDMRResult(Result):
         """
         if not isinstance(self._measured, Factored):
             return frozen(self._measured)
-        require_squares(len(self._measured), 1)
-        return frozen(euclidean_distances(self._measured.coordinates))
+        return frozen(between_coordinates(self._measured.coordinates, Job(), 1))
 
     @property
     def ids(self) -> pd.Index:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._messages import some
-from .._runtime import progress_bar
+from .._runtime import Job, progress_bar
 from .._types import Ints, Seed
 from ..design.matching import Roster
 from ..geometry.resolve import name_of
@@ -93,7 +93,7 @@ def scan(
                 notes = response.review_frames(question.design, question.hypothesis)
             with blaming(name):
                 kept = _places(roster, response.roster)[question.design.kept]
-                measured, found = response.measured(geometry, kept, n_jobs=n_jobs, progress=False)
+                measured, found = response.measured(kept, Job(n_jobs))
                 family.test(name, measured, found)
             del given, response, measured
             bar.update()

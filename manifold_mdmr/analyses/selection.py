@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from .._messages import check_level
+from .._runtime import Job
 from .._types import Seed
 from ..design.terms import Design, Term
-from ..geometry.resolve import name_of
 from ..inference.plans import draw_seed
 from .fitting import fit, prepare
 from .question import split_options
@@ -105,10 +105,10 @@ def select_predictors(
             f"No p-value can fall below {floor:.2g} here, so every term would go. Use more permutations, "
             "or a larger alpha."
         )
-    measured, notes = samples.measured(geometry, full.kept, n_jobs=n_jobs, progress=progress)
+    measured, notes = samples.measured(full.kept, Job(n_jobs, progress))
 
     path = []
-    model: MDMRResult | None = fit(prepared, samples, measured, name_of(geometry), notes, progress)
+    model: MDMRResult | None = fit(prepared, samples, measured, notes, progress)
     while model is not None:
         rows = model.table.loc[[name for name in _removable(current) if name not in forced]]
         rows = rows[rows["p"] > alpha].sort_values(["p", "F"], ascending=[False, True])
@@ -118,14 +118,7 @@ def select_predictors(
         current = _without(current, removed)
         model = None
         if current.terms:
-            model = fit(
-                prepare(current, method, seed),
-                samples,
-                measured,
-                name_of(geometry),
-                notes,
-                progress,
-            )
+            model = fit(prepare(current, method, seed), samples, measured, notes, progress)
         path.append(
             (removed, rows["F"].iloc[0], rows["p"].iloc[0], model.adjusted_r2 if model else 0.0)
         )
@@ -135,7 +128,7 @@ def select_predictors(
     steps = pd.RangeIndex(1, len(path) + 1, name="step")
     return SelectionResult(
         _table=pd.DataFrame(path, steps, ["removed", "F", "p", "adjusted_r2"]),
-        _title=f"Backward elimination at alpha = {alpha:g}, geometry {name_of(geometry)}",
+        _title=f"Backward elimination at alpha = {alpha:g}, geometry {samples.geometry.name}",
         _lines=(f"Final model: {formula}" if model else "No term remains.",),
         notes=(*announce(found, full), _OPTIMISTIC),
         terms=tuple(term.name for term in current.terms),

@@ -3,10 +3,8 @@
 import argparse
 from typing import Any
 
-GEOMETRIES = [
-    *("euclidean", "sphere", "kendall-shape", "spd-affine", "spd-log-euclidean"),
-    *("spd-bures-wasserstein", "correlation-off-log", "upper-euclidean", "upper-correlation"),
-]
+from ..geometry.catalogue import NAMES
+
 _PAPERS = ["spd-affine", "upper-euclidean", "upper-correlation"]
 
 
@@ -149,7 +147,7 @@ def make_parser(version: str) -> argparse.ArgumentParser:
             ("demo", "test patients against controls on 86 real connectomes, offline"),
         ]
     )
-    names = ", ".join(GEOMETRIES)
+    names = ", ".join(NAMES)
     for command in (test, compare, distances, power):
         _reading(command)
     for command in (test, distances):

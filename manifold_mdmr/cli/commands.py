@@ -12,7 +12,7 @@ import manifold_mdmr as mm
 
 from .._messages import warn
 from ..analyses.summary import Result, formatted
-from ..geometry.names import check_name
+from ..geometry.resolve import name_of
 from ..io.distance_file import SUFFIXES, write_distances
 from ..io.sheet import clean
 from ..io.study import Study, read_study
@@ -67,7 +67,7 @@ class Findings:
 
 def _read(options: Options, geometries: list[str]) -> Study:
     for name in geometries:
-        check_name(name)
+        name_of(name)
     converted = any(options[name] for name in ("fisher_z", "estimator", "frames"))
     kind = "points" if set(geometries) <= _ON_ANY_ARRAY and not converted else "auto"
     study = read_study(

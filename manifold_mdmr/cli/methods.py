@@ -5,19 +5,8 @@ from typing import Any
 
 from .. import __version__
 from ..design.terms import MODEL
+from ..geometry.catalogue import look_up
 
-_GEOMETRIES = {
-    "euclidean": "the Euclidean distance",
-    "sphere": "the great-circle distance",
-    "kendall-shape": "the geodesic distance of Kendall's shape space",
-    "spd-affine": "the affine-invariant geodesic distance",
-    "spd-log-euclidean": "the log-Euclidean distance",
-    "spd-bures-wasserstein": "the Bures–Wasserstein distance",
-    "correlation-off-log": "the off-log distance between correlation matrices",
-    "upper-euclidean": "the Euclidean distance between upper triangles",
-    "upper-correlation": "the correlation distance between upper triangles",
-    "precomputed": "precomputed distances",
-}
 _MDMR = "multivariate distance matrix regression (McArdle and Anderson 2001; Ryan et al.)"
 _SOFTWARE = f"We used manifold-mdmr {__version__} with geomstats (Miolane et al. 2020)"
 # The principal coordinates cost N³.
@@ -25,7 +14,10 @@ MOST_DRAWN = 3000
 
 
 def _listed(geometries: list[str]) -> str:
-    *others, last = (_GEOMETRIES.get(name, name) for name in geometries)
+    *others, last = (
+        "precomputed distances" if name == "precomputed" else look_up(name).distance
+        for name in geometries
+    )
     return f"{', '.join(others)} and {last}" if others else last
 
 

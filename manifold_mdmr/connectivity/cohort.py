@@ -11,10 +11,10 @@ import pandas as pd
 from .._messages import quoted, some, suggestion
 from .._types import Floats, Ints
 from ..design.matching import check_ids
-from ..geometry.culprits import naming
-from ..geometry.membership import check_points
-from ..geometry.names import SPDMatrices
-from ..geometry.points import as_array, check_square
+from ..geometry.errors import naming
+from ..geometry.points import as_array, side_of
+from ..geometry.resolve import check_points
+from ..manifolds.spd import SPDMatrices
 from .storage import read_cohort, write_cohort
 
 
@@ -48,7 +48,7 @@ class Cohort:
         self, matrices: Any, participants: Any = None, regions: Any = None, *, description: str = ""
     ) -> None:
         array = as_array(matrices)
-        check_square(array)
+        side_of(array.shape)
         if regions is None and isinstance(matrices, list) and isinstance(matrices[0], pd.DataFrame):
             regions = list(matrices[0].columns)
         self._participants = _participants(participants, len(array))
@@ -175,8 +175,7 @@ def as_spd(matrices: Any, what: str) -> Floats:
     """Check one SPD matrix or a stack, and give a stack."""
     try:
         stack = as_array([matrices] if np.ndim(matrices) == 2 else matrices)
-        check_square(stack)
-        return np.asarray(check_points(SPDMatrices(stack.shape[1]), stack))
+        return np.asarray(check_points(SPDMatrices(side_of(stack.shape)), stack))
     except ValueError as error:
         raise ValueError(f"In {what}: {error}") from None
 

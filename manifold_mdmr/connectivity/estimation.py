@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._messages import quoted, warn
 from .._types import Floats
-from ..geometry.spd.checks import normalise
+from ..manifolds.spd.checks import normalise
 from .cleaning import Cleaning, clean, plan_cleaning
 from .cohort import Cohort
 from .scans import Study, about

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._messages import some
-from .._runtime import progress_bar
+from .._runtime import Job, progress_bar
 from .._types import Floats, Ints, Seed
 from ..analyses.family import Family, ScanResult, blaming
 from ..analyses.question import ask
 from ..analyses.response import Response, read_response
 from ..design.predictors import is_missing
-from ..geometry.resolve import name_of
+from ..geometry.resolve import resolve
 from ..inference.plans import draw_seed
 from .cohort import Cohort, as_cohort
 
@@ -98,13 +98,11 @@ def network_scan(
             else:
                 points, measure = cohort.matrices[:, regions[:, None], regions], geometry
             with blaming(name):
-                part = Response(points, response.roster)
-                measured, found = part.measured(
-                    measure, question.design.kept, n_jobs=n_jobs, progress=False
-                )
+                part = Response(points, resolve(measure, points.shape), response.roster)
+                measured, found = part.measured(question.design.kept, Job(n_jobs))
                 family.test(name, measured, found, kind=kind, regions=len(regions))
             bar.update()
-    title = f"Network scan for {question.hypothesis.name}, geometry {name_of(geometry)}"
+    title = f"Network scan for {question.hypothesis.name}, geometry {response.geometry.name}"
     notes += response.review_frames(question.design, question.hypothesis)
     return ScanResult(**family.summary("part", title, notes))
 

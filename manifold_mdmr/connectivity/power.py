@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._types import Seed
-from ..analyses.grid import cells_of
-from ..analyses.power import estimate_power
-from ..analyses.replicates import Experiment
+from ..power.analysis import estimate_power
+from ..power.grid import cells_of
+from ..power.replicates import Experiment
 from .cohort import Cohort, as_cohort
 from .simulation import Recipe, make_recipe
 

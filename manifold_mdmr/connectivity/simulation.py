@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._messages import check_choice, check_count
 from .._types import Floats, Ints, Seed
-from ..geometry.spd.checks import is_singular, normalise
+from ..manifolds.spd.checks import is_singular, normalise
 from .cohort import Cohort, as_cohort
 from .signals import SHAPES, check_share, implant, signal_matrix
 from .wishart import bartlett

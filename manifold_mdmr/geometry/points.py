@@ -1,15 +1,15 @@
 """Whatever the user passed, as a stack of finite double-precision points of the right shape."""
 
+import statistics
 from collections.abc import Iterable, Mapping
 from numbers import Number
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .._messages import some
-from .culprits import SampleError
+from .._types import Floats, Points, Shape
+from .errors import SampleError, refuse
 
 LAST_AXIS = (
     "If the samples are on the last axis, as MATLAB saves them, move them to the first with "
@@ -17,11 +17,12 @@ LAST_AXIS = (
 )
 
 
-def as_points(points: Any, *, ragged: bool = False) -> NDArray[Any] | list[Any]:
-    """Give numbers as one array, and points that are objects as a list.
+#: How far off its space a point may be. Saving four decimals stays well inside this.
+ROUNDING = 1e-3
 
-    With `ragged`, points of different shapes make a list too, instead of an error.
-    """
+
+def as_points(points: object) -> Points:
+    """Give numbers as one array. Points that are objects, or differ in shape, get one axis of objects."""
     if isinstance(points, str | bytes | Mapping | set) or not isinstance(points, Iterable):
         raise ValueError(
             f"The points must be an array or a list, one entry a sample; got a {type(points).__name__}."
@@ -31,24 +32,58 @@ def as_points(points: Any, *, ragged: bool = False) -> NDArray[Any] | list[Any]:
     if isinstance(points, np.ma.MaskedArray):
         points = np.where(np.ma.getmaskarray(points), np.nan, points.data)
     if not isinstance(points, np.ndarray) or points.dtype.kind not in "biufc":
-        points = _stacked(list(points), ragged)
-    if (isinstance(points, np.ndarray) and points.size == 0) or len(points) == 0:
+        points = _stacked(list(points))
+    if points.size == 0:
         raise ValueError("There are no points: the input is empty.")
-    if isinstance(points, list):
+    if points.dtype == object:
         return points
     return np.ascontiguousarray(points, np.complex128 if np.iscomplexobj(points) else np.float64)
 
 
-def as_array(points: Any) -> NDArray[Any]:
-    """Give the points as one array, for a geometry that takes nothing else."""
+def as_array(points: object) -> Points:
+    """Give the points as one array of numbers, for a geometry that takes nothing else."""
+    stack = as_points(points)
+    if stack.dtype != object:
+        return stack
+    for k, point in enumerate(stack):
+        if _as_numbers(point) is None:
+            raise SampleError([k], f"must hold numbers alone, but is {point!r:.60}.")
+    other = next(k for k, point in enumerate(stack) if point.shape != stack[0].shape)
+    raise SampleError(
+        [0, other],
+        f"have different shapes, {stack[0].shape} and {stack[other].shape}. "
+        "All points must belong to one space.",
+    )
+
+
+def shape_of(points: Points) -> Shape:
+    """Give the shape of the stack, or what it would be if all points were like the usual one."""
+    if points.dtype != object:
+        return points.shape
+    shapes = [array.shape for array in map(_as_numbers, points) if array is not None]
+    return len(points), *statistics.mode(shapes or [()])
+
+
+def finite(points: Points) -> Points:
+    """Check points of which nothing is known: numbers must be finite, and objects may be anything."""
     points = as_points(points)
-    if isinstance(points, list):
-        first = next(k for k, point in enumerate(points) if _as_numbers(point) is None)
-        raise SampleError([first], f"must hold numbers alone, but is {points[first]!r:.60}.")
+    if points.dtype != object:
+        check_finite(points)
     return points
 
 
-def _from_pandas(table: pd.DataFrame | pd.Series) -> NDArray[Any]:
+def real(space: object, points: Points) -> Floats:
+    """Refuse complex points in a real space."""
+    if np.iscomplexobj(points):
+        refuse(
+            points.imag.reshape(len(points), -1).any(axis=1),
+            f"is complex, but {type(space).__name__} is a real space. Use a complex one, such as "
+            "HPDMatrices or Hermitian.",
+        )
+    return points.real
+
+
+def _from_pandas(table: pd.DataFrame | pd.Series) -> Points:
     frame = pd.DataFrame(table).infer_objects()
     text = [name for name, kind in frame.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
     if text and isinstance(table, pd.DataFrame):
@@ -61,50 +96,45 @@ def _from_pandas(table: pd.DataFrame | pd.Series) -> NDArray[Any]:
     return table.to_numpy(dtype=float, na_value=np.nan)
 
 
-def _stacked(items: list[Any], ragged: bool) -> NDArray[Any] | list[Any]:
+def _stacked(items: list[object]) -> Points:
     _check_same_labels(items)
-    numeric = [_as_numbers(item) for item in items]
-    arrays = [array for array in numeric if array is not None]
-    if not items or len(arrays) < len(items):
-        return items
-    for k, array in enumerate(arrays):
-        if array.shape != arrays[0].shape:
-            if ragged:
-                return arrays
-            raise SampleError(
-                [0, k],
-                f"have different shapes, {arrays[0].shape} and {array.shape}. "
-                "All points must belong to one space.",
-            )
-    return np.stack(arrays)
+    arrays = [array for array in map(_as_numbers, items) if array is not None]
+    if len(arrays) < len(items):
+        return np.fromiter(items, object, len(items))
+    if len({array.shape for array in arrays}) == 1:
+        return np.stack(arrays)
+    return np.fromiter(arrays, object, len(arrays))
 
 
-def _as_numbers(item: Any) -> NDArray[Any] | None:
+def _as_numbers(item: object) -> Points | None:
     if not isinstance(item, Number | list | tuple) and not hasattr(item, "__array__"):
         return None
     try:
-        array = (
-            np.ma.filled(item.astype(float), np.nan) if np.ma.is_masked(item) else np.asarray(item)
-        )
+        masked = isinstance(item, np.ma.MaskedArray) and np.ma.is_masked(item)
+        array = np.ma.asarray(item, float).filled(np.nan) if masked else np.asarray(item)
         array = np.array(array.tolist()) if array.dtype == object else array
     except ValueError:
         return None
     return array if array.dtype.kind in "biufc" else None
 
 
-def _check_same_labels(items: list[Any]) -> None:
-    labelled = [k for k, item in enumerate(items) if isinstance(item, pd.DataFrame | pd.Series)]
-    for k in labelled[1:]:
-        first, other = items[labelled[0]].axes[-1], items[k].axes[-1]
-        if len(first) == len(other) and not first.equals(other):
+def _check_same_labels(items: list[object]) -> None:
+    labelled = {
+        k: item.axes[-1]
+        for k, item in enumerate(items)
+        if isinstance(item, pd.DataFrame | pd.Series)
+    }
+    first = next(iter(labelled), 0)
+    for k, labels in labelled.items():
+        if len(labels) == len(labelled[first]) and not labels.equals(labelled[first]):
             raise SampleError(
-                [labelled[0], k],
+                [first, k],
                 "have different labels, or the same ones in another order. Give them one order "
                 "with reindex, or pass plain arrays if the labels do not matter.",
             )
 
 
-def check_finite(points: NDArray[Any]) -> None:
+def check_finite(points: Points) -> None:
     """Refuse NaN and infinity, naming the region when a matrix has lost a whole row."""
     finite = np.isfinite(points)
     if finite.all():
@@ -138,7 +168,7 @@ FISHER_Z = (
 )
 
 
-def fit_shape(points: NDArray[Any], shape: tuple[int, ...], space: str) -> NDArray[Any]:
+def fit_shape(points: Points, shape: Shape, space: str) -> Points:
     """Check the points against a space's shape. Plain numbers may stand for points of size 1."""
     if points.shape[1:] == shape:
         return points
@@ -153,17 +183,14 @@ def fit_shape(points: NDArray[Any], shape: tuple[int, ...], space: str) -> NDArr
     )
 
 
-def check_square(points: NDArray[Any]) -> None:
-    """Refuse anything but a stack of square matrices."""
-    if points.ndim != 3 or points.shape[1] != points.shape[2]:
-        last = points.ndim == 3 and points.shape[0] == points.shape[1]
+def side_of(shape: Shape, least: int = 1) -> int:
+    """Give n for a stack of n × n matrices, and refuse any other shape."""
+    if len(shape) != 3 or shape[1] != shape[2]:
+        last = len(shape) == 3 and shape[0] == shape[1]
         raise ValueError(
             "Expected square matrices in an array of shape (samples, n, n), but got shape "
-            f"{points.shape}. {LAST_AXIS if last else ''}".strip()
+            f"{shape}. {LAST_AXIS if last else ''}".strip()
         )
-
-
-def to_unit_length(vectors: NDArray[Any]) -> NDArray[Any]:
-    """Normalise rows, leaving alone those of length 1, to whose angles that would only add noise."""
-    norms = np.linalg.norm(vectors, axis=1, keepdims=True)
-    return vectors / np.where(np.abs(norms - 1) < 1e-15, 1, norms)
+    if shape[1] < least:
+        raise ValueError(f"This geometry needs matrices of at least {least} × {least}.")
+    return shape[1]

@@ -1,116 +1,136 @@
-"""From whatever stands for a geometry to a metric, a name and checked points."""
+"""From whatever stands for a geometry to a `Geometry`."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeAlias, cast
 
-import geomstats.backend as gs
-import numpy as np
-from geomstats.geometry.spd_matrices import SPDAffineMetric
+from .._types import Points, Shape
+from .catalogue import families, look_up
+from .defaults import ancestry, by_belongs, is_altered, maps_of, require_numpy_backend
+from .points import as_array, check_finite, finite, fit_shape
+from .record import PRECOMPUTED, Dist, Geometry, Metric, Space
+from .routines import ROUTINES
 
-from .calls import Dist
-from .caveats import note_on_space
-from .membership import check_points
-from .names import NAMES, check_name
-from .points import as_array
+#: What `geometry=` takes.
+GeometryLike: TypeAlias = str | Geometry | Space | Metric | Dist
+Geometries: TypeAlias = GeometryLike | Sequence[GeometryLike] | Mapping[str, GeometryLike]
 
 
-@dataclass(frozen=True)
-class Sample:
-    """Points that lie on their space. A plain function has a `dist` but no `metric`."""
+def is_precomputed(given: object) -> bool:
+    """Tell whether the response is said to be distances already."""
+    return isinstance(given, str) and given == PRECOMPUTED.name
 
-    points: Any
-    dist: Dist
-    metric: Any
 
-    def subset(self, chosen: list[int]) -> "Sample":
-        """Keep some of the points."""
-        is_array = isinstance(self.points, np.ndarray)
-        return replace(
-            self, points=self.points[chosen] if is_array else [self.points[k] for k in chosen]
+def resolve(given: object, shape: Shape) -> Geometry:
+    """Give the geometry for a stack of points of this shape, from which a name takes its size."""
+    if isinstance(given, Geometry):
+        return given
+    if is_precomputed(given):
+        return PRECOMPUTED
+    if isinstance(given, str):
+        return replace(resolve(look_up(given).make(shape), shape), name=given)
+    metric = _metric_of(given)
+    if metric is None:
+        return Geometry(name_of(given), dist=cast(Dist, given))
+    geometry = of_metric(metric)
+    if given is getattr(metric, "_space", None) and hasattr(given, "quotient"):
+        return geometry.with_caveat(
+            "This space has a quotient, but its own metric does not align the points. Pass "
+            "space.quotient to align them, or space.metric to confirm that you do not want that."
         )
+    return geometry
 
 
-def metric_of(geometry: Any) -> Any:
+def of_metric(metric: Metric) -> Geometry:
+    """Start from the metric's own methods, and let its family override what it knows better."""
+    require_numpy_backend()
+    space = getattr(metric, "_space", None)
+    check = (
+        functools.partial(check_points, cast(Space, space)) if hasattr(space, "shape") else finite
+    )
+    geometry = Geometry(name_of(metric), metric, check, dist=metric.dist, maps=maps_of(metric))
+    exact = object if is_altered(metric) else type(metric)
+    if exact in ROUTINES:
+        geometry = replace(geometry, routine=functools.partial(ROUTINES[exact], metric))
+    for family in families():
+        if exact in family.metrics and exact not in ROUTINES:
+            geometry = family.metrics[exact](metric, geometry)
+    for thing in (metric, space):
+        for name in ancestry(thing):
+            for family in families():
+                if name in family.caveats:
+                    geometry = family.caveats[name](thing, geometry)
+    return geometry
+
+
+def check_points(space: Space, points: Points) -> Points:
+    """Refuse points that are off a space, and take away any error that is only rounding."""
+    points = fit_shape(as_array(points), tuple(space.shape), type(space).__name__)
+    check_finite(points)
+    return check_for(space)(space, points)
+
+
+def check_for(space: Space) -> Callable[[Space, Points], Points]:
+    """Find the check of a space. A subclass with its own `belongs` is another set than its parent."""
+    for kind in type(space).__mro__:
+        for family in families():
+            if kind in family.checks:
+                return family.checks[kind]
+        if "belongs" in vars(kind):
+            break
+    return by_belongs
+
+
+def _metric_of(given: object) -> Metric | None:
     """Find the metric, or None for a plain function."""
-    if isinstance(geometry, type):
+    if isinstance(given, type):
         raise ValueError(
-            f"geometry is the class {geometry.__name__}. Pass an instance, such as SPDMatrices(3) "
+            f"geometry is the class {given.__name__}. Pass an instance, such as SPDMatrices(3) "
             "or its .metric, or a name such as 'spd-affine'."
         )
-    owner = getattr(geometry, "__self__", None)
-    if owner is not None and getattr(owner, "dist", None) == geometry:
+    owner, equipped = getattr(given, "__self__", None), getattr(given, "metric", None)
+    if owner is not None and getattr(owner, "dist", None) == given:
         return owner
-    if hasattr(getattr(geometry, "metric", None), "dist") and (
-        hasattr(geometry, "belongs") or not hasattr(geometry, "dist")
-    ):
-        return geometry.metric
-    if callable(getattr(geometry, "dist", None)):
-        return geometry
-    if hasattr(geometry, "equip_with_metric"):
+    if hasattr(equipped, "dist") and (hasattr(given, "belongs") or not hasattr(given, "dist")):
+        return equipped
+    if callable(getattr(given, "dist", None)):
+        return cast(Metric, given)
+    if hasattr(given, "equip_with_metric"):
         raise ValueError(
-            f"This {type(geometry).__name__} has no metric. Give it one with equip_with_metric."
+            f"This {type(given).__name__} has no metric. Give it one with equip_with_metric."
         )
-    if callable(geometry):
+    if callable(given):
         return None
     raise ValueError(
         "geometry must be a geomstats space or metric, a function of two points, or a name such as "
-        f"'spd-affine' or 'precomputed'; got {geometry!r:.60}."
+        f"'spd-affine' or 'precomputed'; got {given!r:.60}."
     )
 
 
-def name_of(geometry: Any) -> str:
+def name_of(given: object) -> str:
     """Name a geometry for a reader, and refuse anything that is not one."""
-    if isinstance(geometry, str):
-        check_name(geometry)
-        return geometry
-    metric = metric_of(geometry)
+    if isinstance(given, str):
+        if not is_precomputed(given):
+            look_up(given)
+        return given
+    metric = _metric_of(given)
     if metric is None:
-        return str(getattr(geometry, "__name__", type(geometry).__name__))
+        return str(getattr(given, "__name__", type(given).__name__))
     space = getattr(metric, "_space", None)
     name = type(metric).__name__.lstrip("_")
     return name if space is None else f"{name} on {type(space).__name__.lstrip('_')}"
 
 
-def screens(geometry: Any) -> bool:
-    """Tell whether a job that allows screening makes this geometry faster."""
-    if isinstance(geometry, str):
-        return geometry == "spd-affine"
-    return type(metric_of(geometry)) is SPDAffineMetric
-
-
-def by_name(geometries: Any) -> dict[str, Any]:
+def by_name(geometries: Geometries) -> dict[str, object]:
     """Name each of several geometries, which may come as a list, a dict or just one."""
-    if isinstance(geometries, Mapping):
-        pairs = [(str(name), geometry) for name, geometry in geometries.items()]
-    else:
-        listed = geometries if isinstance(geometries, list | tuple) else [geometries]
-        pairs = [(name_of(geometry), geometry) for geometry in listed]
-    for _, geometry in pairs:
-        name_of(geometry)
-    names = [name for name, _ in pairs]
+    several = list(geometries.values()) if isinstance(geometries, Mapping) else geometries
+    listed: Sequence[object] = several if isinstance(several, list | tuple) else [several]
+    names = [name_of(given) for given in listed]
+    names = list(map(str, geometries)) if isinstance(geometries, Mapping) else names
     if not names or len(set(names)) < len(names):
         raise ValueError(
             f"Give at least one geometry, each with a name of its own; got {names}. A dict names them "
             "as you like."
         )
-    return dict(pairs)
-
-
-def built(points: Any, geometry: Any) -> tuple[Any, Any]:
-    """Replace a name by its space, and give the points the shape that this wants."""
-    return NAMES[geometry](as_array(points)) if isinstance(geometry, str) else (geometry, points)
-
-
-def resolve(points: Any, geometry: Any) -> Sample:
-    """Check the points against the geometry, building it first if it is a name."""
-    if gs.__name__.endswith("pytorch"):
-        raise ValueError("The PyTorch backend is not supported. Set GEOMSTATS_BACKEND to numpy.")
-    geometry, points = built(points, geometry)
-    metric = metric_of(geometry)
-    space = getattr(metric, "_space", None)
-    points = check_points(space, points)
-    if metric is None:
-        return Sample(points, geometry, None)
-    note_on_space(space, metric, points, chosen=geometry is not space)
-    return Sample(points, metric.dist, metric)
+    return dict(zip(names, listed, strict=True))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._messages import some
 from ..connectivity.cohort import region_table
-from ..geometry.culprits import refuse
+from ..geometry.errors import refuse
 from .participants import find_column
 from .reading import Samples
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._messages import some, suggestion
 from ..connectivity.cohort import Cohort
-from ..geometry.matrix import as_square
+from ..distances.precomputed import as_square
 from .containers import CONTAINERS, PICKLED, Variables
 from .distance_file import check_version
 from .ids import is_id_name

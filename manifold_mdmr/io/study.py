@@ -13,7 +13,7 @@ import pandas as pd
 from .._messages import some, warn
 from ..connectivity.cohort import Cohort, region_table
 from ..design.matching import check_ids
-from ..geometry.culprits import naming
+from ..geometry.errors import naming
 from .connectomes import from_fisher_z, with_regions
 from .containers import CONTAINERS
 from .distance_table import distance_samples

@@ -12,7 +12,7 @@ from geomstats.geometry.spd_matrices import SPDAffineMetric, SPDMatrices
 from scipy.spatial.distance import cdist
 
 import manifold_mdmr as mm
-from manifold_mdmr.geometry import generic
+from manifold_mdmr.distances import pair_by_pair
 
 
 def metric_with(dist, dim=3):
@@ -91,8 +91,8 @@ def test_slight_asymmetry_is_averaged_with_a_warning():
 
 @pytest.mark.parametrize("picklable", [True, False])
 def test_workers_give_the_same_distances(picklable, rng, monkeypatch):
-    monkeypatch.setattr(generic, "WORTH_WORKERS", -1)
-    monkeypatch.setattr(generic, "_TIMED_FOR", 0)
+    monkeypatch.setattr(pair_by_pair, "WORTH_WORKERS", -1)
+    monkeypatch.setattr(pair_by_pair, "_TIMED_FOR", 0)
     extra = None if picklable else threading.Lock()
     points = rng.normal(size=(12, 3))
     found = mm.pairwise_distances(points, lambda a, b: (extra, np.abs(a - b).sum())[1], n_jobs=2)

@@ -13,8 +13,7 @@ import pytest
 
 import manifold_mdmr as mm
 from manifold_mdmr.cli import main
-from manifold_mdmr.cli.arguments import GEOMETRIES
-from manifold_mdmr.geometry.names import NAMES
+from manifold_mdmr.geometry.catalogue import NAMES
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 TEST = ["test", "fc.npz", "--data", "people.tsv", "--geometry", "spd-affine", "--seed", "1"]
@@ -184,7 +183,7 @@ def test_help_imports_nothing_slow():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--clusters" in done.stdout
     assert "numpy" not in done.stderr
-    assert list(NAMES) == GEOMETRIES
+    assert all(name in "".join(done.stdout.split()) for name in NAMES)
 
 
 def test_distances_without_ids_come_back_by_position(run, study):

@@ -1,0 +1,180 @@
+"""A check that anyone's geometry can be put through."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._messages import check_count
+from .._runtime import Job
+from .._types import Floats, Points
+from ..distances.all_pairs import all_pairs, by_routine
+from ..distances.calls import Batching, batch, one_pair
+from ..geometry.errors import SampleError
+from ..geometry.points import as_points, shape_of
+from ..geometry.record import Dist, Geometry
+from ..geometry.resolve import GeometryLike, resolve
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GeometryReport:
+    """What `check_geometry` found. It is true when every check passed.
+
+    Attributes
+    ----------
+    geometry : str
+        The geometry's name.
+    table : pandas.DataFrame
+        One row a check: whether it `passed`, the worst `violation` as a share of the median
+        distance, and a `detail` that names the points by position.
+    """
+
+    geometry: str
+    table: pd.DataFrame
+
+    @property
+    def passed(self) -> bool:
+        """Whether every check passed."""
+        return bool(self.table["passed"].all())
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        lines = [f"{self.geometry}: {'passed' if self else 'FAILED'}"]
+        for name, row in self.table.iterrows():
+            lines.append(
+                f"  {'ok' if row['passed'] else 'FAIL':<4}  {name:<20} {row['detail']}".rstrip()
+            )
+        return "\n".join(lines)
+
+
+def check_geometry(
+    geometry: GeometryLike, points: object, *, tolerance: float = 1e-5, max_points: int = 20
+) -> GeometryReport:
+    """Test whether a geometry's own `dist` behaves as a metric on some points.
+
+    Parameters
+    ----------
+    geometry : space, metric, callable or str
+        As for `pairwise_distances`.
+    points : array_like or list
+        At least three points, first axis over the samples.
+    tolerance : float
+        The largest violation that passes, as a share of the median distance.
+    max_points : int
+        Every ordered pair costs a call, so only this many points are used, evenly spaced.
+
+    Returns
+    -------
+    GeometryReport
+        The checks are: valid values, zero self-distance, symmetry, the triangle inequality,
+        batches against single calls, and any fast path against single calls. A `dist` that takes
+        one pair only passes; one that returns wrong values for a batch does not.
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> def squared(a, b):
+    ...     return (a - b) ** 2
+    >>> mm.check_geometry(squared, [0, 1, 2])
+    squared: FAILED
+      ok    valid values
+      ok    self-distance
+      ok    symmetry
+      FAIL  triangle inequality  d(0, 2) = 4 > d(0, 1) + d(1, 2) = 2
+      ok    batches              takes one pair at a time
+      ok    fast path            none registered
+    """
+    given = as_points(points)
+    resolved = resolve(geometry, shape_of(given))
+    if resolved.dist is None:
+        raise ValueError(f"check_geometry tests a distance function, and {geometry!r} has none.")
+    checked = resolved.check(given)
+    count = min(len(checked), check_count("max_points", max_points, 3))
+    if count < 3:
+        raise ValueError(f"check_geometry needs at least 3 points; got {count}.")
+    used = np.linspace(0, len(checked) - 1, count).astype(int).tolist()
+
+    d, failure = _ordered_pairs(resolved.dist, checked, used)
+    rows = {"valid values": (np.inf if failure else 0.0, failure)}
+    if not failure:
+        rows |= _axioms(d, used)
+        rows["batches"] = _batches(resolved.dist, checked, d, used) if resolved.metric else _SINGLY
+        rows["fast path"] = _fast_path(resolved, checked, d, used)
+    scale = np.median(d[d > 0]) if (d > 0).any() else 1.0
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["violation", "detail"])
+    table["violation"] /= scale
+    table.insert(0, "passed", table["violation"] <= tolerance)
+    table.loc[table["passed"] & table.index.isin(_AXIOMS), "detail"] = ""
+    table["detail"] = table["detail"].mask(
+        table["passed"] & table["detail"].str.startswith("differ"), "the same as single calls"
+    )
+    return GeometryReport(resolved.name, table)
+
+
+_SINGLY = 0.0, "takes one pair at a time"
+_AXIOMS = ["self-distance", "symmetry", "triangle inequality"]
+
+
+def _ordered_pairs(dist: Dist, points: Points, used: list[int]) -> tuple[Floats, str]:
+    d = np.zeros((len(used), len(used)))
+    for (a, i), (b, j) in itertools.product(enumerate(used), repeat=2):
+        try:
+            d[a, b] = one_pair(dist, points, i, j)
+        except SampleError as error:
+            return d, str(error)
+    return d, ""
+
+
+def _worst(gaps: Floats) -> list[int]:
+    return [int(k) for k in np.unravel_index(gaps.argmax(), gaps.shape)]
+
+
+def _axioms(d: Floats, used: list[int]) -> dict[str, tuple[float, str]]:
+    def call(a: int, b: int) -> str:
+        return f"d({used[a]}, {used[b]})"
+
+    (a,) = _worst(d.diagonal())
+    to_itself = d[a, a], f"{call(a, a)} = {d[a, a]:.6g}"
+    a, b = _worst(d - d.T)
+    symmetry = d[a, b] - d[b, a], f"{call(a, b)} = {d[a, b]:.6g} but {call(b, a)} = {d[b, a]:.6g}"
+    excess = d[:, None, :] - d[:, :, None] - d[None, :, :]
+    a, b, c = _worst(excess)
+    triangle = (
+        max(excess[a, b, c], 0.0),
+        f"{call(a, c)} = {d[a, c]:.6g} > {call(a, b)} + {call(b, c)} = {d[a, b] + d[b, c]:.6g}",
+    )
+    return dict(zip(_AXIOMS, [to_itself, symmetry, triangle], strict=True))
+
+
+def _batches(dist: Dist, points: Points, d: Floats, used: list[int]) -> tuple[float, str]:
+    found = []
+    kinds: list[Batching] = ["one against many", "matched"]
+    for batching in kinds if points.dtype != object else []:
+        rows = [batch(dist, points, i, used, batching) for i in used]
+        if all(row is not None for row in rows):
+            gaps = np.nan_to_num(np.abs(np.array(rows) - d), nan=np.inf)
+            a, b = _worst(gaps)
+            found.append(
+                (
+                    gaps[a, b],
+                    f"differ from single calls by up to {gaps[a, b]:.2g}, at d({used[a]}, {used[b]})",
+                )
+            )
+    return max(found, default=_SINGLY)
+
+
+def _fast_path(geometry: Geometry, points: Points, d: Floats, used: list[int]) -> tuple[float, str]:
+    try:
+        fast = by_routine(geometry, points[used])
+        if geometry.has_fast_path and not geometry.routine:
+            fast, _ = all_pairs(geometry, points[used], Job())
+    except ValueError as error:
+        return np.inf, str(error)
+    if fast is None:
+        return 0.0, "none registered"
+    gaps = np.abs(fast - d)
+    a, b = _worst(gaps)
+    return gaps[a, b], f"differs from dist by up to {gaps[a, b]:.2g}, at d({used[a]}, {used[b]})"

@@ -1,0 +1,85 @@
+"""Send checked points down a geometry's best route."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._memory import require_memory
+from .._runtime import Job, Noted, progress_bar, slabs
+from .._types import Floats, Points
+from ..geometry.blocks import straight_lines
+from ..geometry.errors import among
+from ..geometry.record import Geometry
+from .pair_by_pair import distances_by_calls
+from .precomputed import check_distance_matrix
+from .tiles import fill_by_tiles
+
+
+def all_pairs(geometry: Geometry, points: Points, job: Job) -> Noted[Floats]:
+    """Compute all distances."""
+    if (distances := by_routine(geometry, points)) is not None:
+        return distances, []
+    if geometry.coordinates:
+        return fill_by_tiles(len(points), straight_lines(geometry.coordinates(points)), job), []
+    if geometry.blocks:
+        return fill_by_tiles(len(points), geometry.blocks(points, job), job), []
+    if geometry.parts:
+        return _by_parts(geometry, points, job)
+    return distances_by_calls(geometry, points, job)
+
+
+def by_routine(geometry: Geometry, points: Points) -> Floats | None:
+    """Give the distances of a user's routine, or None if none serves this metric."""
+    if geometry.routine is None:
+        return None
+    readonly = points.view()
+    readonly.flags.writeable = False
+    distances = geometry.routine(points.tolist() if points.dtype == object else readonly)
+    if distances is NotImplemented:
+        return None
+    if np.shape(distances) != (len(points), len(points)):
+        raise ValueError(
+            f"The routine registered for {type(geometry.metric).__name__} returned shape "
+            f"{np.shape(distances)} for {len(points)} points. It must return the square matrix."
+        )
+    return check_distance_matrix(np.array(distances))
+
+
+def _by_parts(geometry: Geometry, points: Points, job: Job) -> Noted[Floats]:
+    total, notes = np.zeros(()), []
+    for part in geometry.parts:
+        distances, found = all_pairs(part.geometry, part.image(points), job)
+        notes += [*part.geometry.caveats, *found]
+        if len(geometry.parts) == 1:
+            return np.multiply(distances, np.sqrt(part.weight), out=distances), notes
+        total = total + part.weight * distances**2
+    return np.sqrt(total), notes
+
+
+def chart_of(geometry: Geometry) -> Callable[[Points], Floats] | None:
+    """Find the map from points to Euclidean coordinates, if the geometry or all its parts have one."""
+    if not geometry.parts or any(part.geometry.caveats for part in geometry.parts):
+        return geometry.coordinates
+    flat = [(part, chart) for part in geometry.parts if (chart := chart_of(part.geometry))]
+    if len(flat) < len(geometry.parts):
+        return None
+    return lambda points: np.hstack(
+        [np.sqrt(part.weight) * chart(part.image(points)) for part, chart in flat]
+    )
+
+
+def coordinates_of(chart: Callable[[Points], Floats], points: Points, job: Job) -> Floats:
+    """Map the points, a few at a time."""
+    count, dimension = len(points), chart(points[:1]).shape[1]
+    require_memory(
+        2 * count * dimension,
+        f"The {dimension:,} coordinates of {count:,} samples",
+        "Use fewer samples or smaller points.",
+    )
+    coordinates = np.empty((count, dimension))
+    with progress_bar(job.progress, count, "Coordinates", "sample") as bar:
+        for rows in slabs(points, 2**16):
+            with among(range(count)[rows]):
+                coordinates[rows] = chart(points[rows])
+            bar.update(rows.stop - rows.start)
+    return coordinates

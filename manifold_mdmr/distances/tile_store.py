@@ -1,0 +1,84 @@
+"""A folder of finished tiles of a distance matrix.
+
+Format 1: `manifest.json` holds `format`, `version`, `count`, `side`, `points` (a SHA-256) and `witness`
+(a few distances). `TOP-LEFT.npz` holds `distances`, the tile at that row and column. Every file is written
+whole or not at all.
+"""
+
+import json
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypedDict
+
+import numpy as np
+
+from .._files import check_format_version, writing
+from .._types import Floats
+
+
+class Identity(TypedDict):
+    """What tells one job from another."""
+
+    count: int
+    points: str
+    witness: list[float]
+
+
+FORMAT = "manifold-mdmr distance tiles"
+VERSION = 1
+
+_ELSEWHERE = "It was left as it is. Give this run another folder, or delete that one."
+
+
+def open_store(folder: Path, identity: Identity, choose_side: Callable[[], int]) -> int:
+    """Start a folder, or check that it is this job's. Give the side of its tiles."""
+    manifest = folder / "manifest.json"
+    if not manifest.is_file():
+        if folder.is_file() or (folder.exists() and any(folder.glob("[!.]*"))):
+            raise ValueError(
+                f"{folder} is neither empty nor a checkpoint of distances. {_ELSEWHERE}"
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        side = choose_side()
+        record = {"format": FORMAT, "version": VERSION, "side": side, **identity}
+        with writing(manifest, overwrite=False) as stream:
+            stream.write(json.dumps(record).encode())
+        return side
+    try:
+        record = json.loads(manifest.read_bytes())
+        if record["format"] != FORMAT:
+            raise KeyError("format")
+    except (ValueError, LookupError, TypeError):
+        raise ValueError(f"{folder} is not a checkpoint of distances. {_ELSEWHERE}") from None
+    check_format_version(folder, "checkpoint", record["version"], VERSION)
+    if (record["count"], record["points"]) != (identity["count"], identity["points"]):
+        raise ValueError(f"The checkpoint {folder} is from other points. {_ELSEWHERE}")
+    check_same_geometry(folder, record["witness"], identity["witness"])
+    return record["side"]
+
+
+def check_same_geometry(folder: Path, stored: list[float], computed: list[float]) -> None:
+    """Compare some distances, since code cannot be compared but its results can."""
+    if not np.allclose(stored, computed, 1e-6, 1e-9 * max(stored)):
+        raise ValueError(
+            f"The checkpoint {folder} is from another geometry: its distances differ. {_ELSEWHERE}"
+        )
+
+
+def load_tile(folder: Path, rows: range, columns: range) -> Floats | None:
+    """Read a tile, if it is there."""
+    path = folder / f"{rows.start}-{columns.start}.npz"
+    if not path.exists():
+        return None
+    try:
+        with path.open("rb") as stream:
+            return np.load(stream, allow_pickle=False)["distances"].reshape(len(rows), len(columns))
+    except (ValueError, LookupError, EOFError, zipfile.BadZipFile):
+        raise ValueError(f"{path} is damaged. Delete it, and it will be computed again.") from None
+
+
+def save_tile(folder: Path, rows: range, columns: range, distances: Floats) -> None:
+    """Write a tile, in an archive for the sake of its checksum."""
+    with writing(folder / f"{rows.start}-{columns.start}.npz", overwrite=True) as stream:
+        np.savez(stream, distances=distances)

@@ -1,0 +1,128 @@
+"""The record that stands for a geometry, and how a family of manifolds fills it in."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+from .._runtime import Job
+from .._types import Floats, Points, Shape
+from .blocks import Blocks
+from .errors import Labels
+from .points import finite
+
+Dist = Callable[[Points, Points], object]
+
+
+class Metric(Protocol):
+    """All that a distance needs of a geomstats metric, or of a user's own."""
+
+    dist: Dist
+
+
+class Space(Protocol):
+    """What is used of a geomstats space whose points are arrays."""
+
+    shape: Shape
+    belongs: Callable[..., Points]
+    projection: Callable[[Points], Points]
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Tangent operations. Each takes a stack, and then one base point."""
+
+    exp: Callable[[Points, Points], Points]
+    log: Callable[[Points, Points], Points]
+    squared_norms: Callable[[Points, Points], Floats]
+    #: The vectors are those of a chart, and so not the rates at which a point's own entries change.
+    charted: bool = False
+
+
+@dataclass(frozen=True)
+class Part:
+    """One term of a squared distance: that between images of the points, times a weight."""
+
+    geometry: "Geometry"
+    image: Callable[[Points], Points]
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """A way to measure distances, with all that is known of it.
+
+    Distances come from the first of `routine`, `coordinates`, `blocks`, `parts` and `dist` that is there.
+    Every function but `check` is given checked points.
+    """
+
+    name: str = ""
+    #: The metric that it stands for, if it has one.
+    metric: Metric | None = None
+    #: Refuses points that do not belong, and takes out any error that is only rounding.
+    check: Callable[[Points], Points] = finite
+
+    #: A user's function for all pairs at once. It may return NotImplemented.
+    routine: Callable[[Points], Floats] | None = None
+    #: Gives rows whose Euclidean distances are the geometry's.
+    coordinates: Callable[[Points], Floats] | None = None
+    #: Prepares the points once, for the distances between any two blocks of them.
+    blocks: Callable[[Points, Job], Blocks] | None = None
+    #: The squared distance is the sum of these.
+    parts: tuple[Part, ...] = ()
+    #: The distance between two points.
+    dist: Dist | None = None
+    #: A job that allows screening makes it faster.
+    screens: bool = False
+
+    maps: Maps | None = None
+
+    #: What every user of it must be told.
+    caveats: tuple[str, ...] = ()
+    #: Each says what is suspect about some points, given as they were before the check.
+    reviews: tuple[Callable[[Points, Labels], list[str]], ...] = ()
+
+    @property
+    def has_fast_path(self) -> bool:
+        """Whether the distances can do without `dist`."""
+        return bool(self.routine or self.coordinates or self.blocks or self.parts)
+
+    def with_caveat(self, text: str) -> "Geometry":
+        """Add to what the user is told."""
+        return replace(self, caveats=(*self.caveats, text))
+
+    def with_review(self, review: Callable[[Points, Labels], list[str]]) -> "Geometry":
+        """Add to what the points are searched for."""
+        return replace(self, reviews=(*self.reviews, review))
+
+
+#: Stands in where the response is distances already.
+PRECOMPUTED = Geometry("precomputed")
+
+#: Takes a geomstats object and the geometry so far, and overrides what it knows better.
+Refinement = Callable[[Any, Geometry], Geometry]
+
+
+@dataclass(frozen=True)
+class Name:
+    """A geometry that users can ask for by name."""
+
+    #: Takes the shape of the stack of points, and gives anything that `geometry=` takes.
+    make: Callable[[Shape], object]
+    #: For the manual.
+    points: str
+    #: For the manual, and to follow "We used" in a paper.
+    distance: str
+
+
+@dataclass(frozen=True)
+class Family:
+    """All that a module of `manifolds` offers."""
+
+    names: Mapping[str, Name] = field(default_factory=dict)
+    #: By the class of the space. Each takes the space, and finite points of the right shape.
+    checks: Mapping[type, Callable[[Any, Points], Points]] = field(default_factory=dict)
+    #: By the exact class of the metric. A subclass or an altered instance is left to its own methods.
+    metrics: Mapping[type, Refinement] = field(default_factory=dict)
+    #: By the name of any geomstats class from which the space or the metric descends, since geomstats
+    #: moves modules between releases.
+    caveats: Mapping[str, Refinement] = field(default_factory=dict)

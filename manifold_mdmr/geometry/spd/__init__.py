@@ -1,1 +1,0 @@
-"""The affine-invariant and Bures–Wasserstein distances between all pairs of SPD matrices."""

@@ -1,0 +1,12 @@
+"""One module for each family of manifolds. `geometry.catalogue` lists them."""
+
+import logging
+
+# Importing geomstats sets the root logger to INFO and gives it a handler. Undo both.
+_root = logging.getLogger()
+_level, _handlers = _root.level, _root.handlers[:]
+try:
+    import geomstats  # noqa: F401
+finally:
+    _root.setLevel(_level)
+    _root.handlers[:] = _handlers

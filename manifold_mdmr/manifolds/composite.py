@@ -1,0 +1,147 @@
+"""Geometries made from others: multiples, pullbacks, products and quotients."""
+
+import functools
+import operator
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from geomstats.geometry.landmarks import L2LandmarksMetric
+from geomstats.geometry.nfold_manifold import NFoldManifold, NFoldMetric
+from geomstats.geometry.open_hemisphere import (
+    OpenHemispherePullbackMetric,
+    OpenHemispheresProductMetric,
+)
+from geomstats.geometry.poincare_polydisk import PoincarePolydiskMetric
+from geomstats.geometry.product_manifold import ProductManifold, ProductRiemannianMetric
+from geomstats.geometry.pullback_metric import PullbackDiffeoMetric
+from geomstats.geometry.scalar_product_metric import ScalarProductMetric
+
+from .._types import Points
+from ..geometry.defaults import ancestry, calls_geomstats
+from ..geometry.errors import refuse
+from ..geometry.record import Family, Geometry, Maps, Part
+from ..geometry.resolve import check_for, of_metric
+
+Chart = Callable[[Points], Points]
+
+
+def through(
+    geometry: Geometry, image: Geometry, there: Chart, back: Chart | None, weight: float = 1.0
+) -> Geometry:
+    """Measure points by their images in another geometry. Both maps take a stack."""
+
+    def checked(points: Points) -> Points:
+        with np.errstate(all="ignore"):
+            images = there(points)
+        refuse(
+            ~np.isfinite(images).reshape(len(images), -1).all(axis=1),
+            "is too close to the edge of the space for this metric, whose map gives NaN or infinity "
+            "there. For matrices, estimate them with shrinkage (Ledoit-Wolf).",
+        )
+        return images
+
+    geometry = replace(geometry, parts=(Part(image, checked, weight),))
+    if back is None or (inner := image.maps) is None:
+        return geometry
+    maps = Maps(
+        lambda vectors, base: back(inner.exp(vectors, there(base[None])[0])),
+        lambda points, base: inner.log(there(points), there(base[None])[0]),
+        lambda vectors, base: weight * inner.squared_norms(vectors, there(base[None])[0]),
+        charted=True,
+    )
+    return replace(geometry, maps=maps)
+
+
+def _on_each(function: Chart, points: Points) -> Points:
+    """Map one point at a time, since a user's function need not take a batch."""
+    return np.stack([function(point.copy()) for point in points])
+
+
+def pulled_back(metric: PullbackDiffeoMetric, geometry: Geometry) -> Geometry:
+    """Go through the map and its inverse. geomstats also needs their differentials, which often fail."""
+    there = functools.partial(_on_each, metric.diffeo)
+    back = functools.partial(_on_each, lambda image: metric.diffeo.inverse(image))
+    return through(geometry, of_metric(metric.image_space.metric), there, back)
+
+
+def _scaled(metric: ScalarProductMetric, geometry: Geometry) -> Geometry:
+    # Its `dist` is a closure that was fixed at construction, whatever the attributes now say.
+    if getattr(metric.dist, "__wrapped__", None) != metric.underlying_metric.dist:
+        return geometry
+    held = [cell.cell_contents for cell in metric.dist.__closure__]
+    if not any(np.isscalar(value) and value == np.sqrt(metric.scale) for value in held):
+        return geometry
+    inner = of_metric(metric.underlying_metric)
+    return replace(geometry, parts=(Part(inner, np.asarray, metric.scale),))
+
+
+def _check_product(space: ProductManifold, points: Points) -> Points:
+    parts = zip(space.factors, space.project_from_product(points), strict=True)
+    return space.embed_to_product([check_for(factor)(factor, part) for factor, part in parts])
+
+
+def _product(metric: ProductRiemannianMetric, geometry: Geometry) -> Geometry:
+    def factor(k: int, points: Points) -> Points:
+        return metric._space.project_from_product(points)[k]
+
+    parts = (Part(of_metric(m), functools.partial(factor, k)) for k, m in enumerate(metric.factors))
+    return replace(geometry, parts=tuple(parts))
+
+
+def _check_copies(space: NFoldManifold, points: Points) -> Points:
+    base = space.base_manifold
+    return np.stack([check_for(base)(base, copy) for copy in points.swapaxes(0, 1)], axis=1)
+
+
+def _copies(metric: NFoldMetric, geometry: Geometry) -> Geometry:
+    """Go through the base's distance. geomstats goes through its `log`, which fails at antipodes."""
+    scales = np.ones(metric._space.n_copies) if metric.scales is None else metric.scales
+    base = of_metric(metric._space.base_manifold.metric)
+    parts = (Part(base, operator.itemgetter(np.s_[:, k]), scale) for k, scale in enumerate(scales))
+    return replace(geometry, parts=tuple(parts))
+
+
+def _if_on_spheres(metric: NFoldMetric, geometry: Geometry) -> Geometry:
+    base = getattr(metric._space, "base_manifold", None)
+    if "Hypersphere" not in ancestry(base) or not calls_geomstats(geometry):
+        return geometry
+    return geometry.with_caveat(
+        "This metric inherits geomstats' NFoldMetric, which counts antipodal points as equal."
+    )
+
+
+def _sasaki(metric: object, geometry: Geometry) -> Geometry:
+    if not calls_geomstats(geometry):
+        return geometry
+    return geometry.with_caveat(
+        "geomstats' Sasaki distance comes from a solver that is unreliable for points far "
+        "apart. Run check_geometry on some of your points before you trust the result."
+    )
+
+
+def _if_approximate(metric: object, geometry: Geometry) -> Geometry:
+    aligner = getattr(getattr(metric, "_total_space", None), "aligner", None)
+    approximate = "FAQAligner" in ancestry(getattr(aligner, "align_algo", None))
+    if not approximate or not calls_geomstats(geometry):
+        return geometry
+    return geometry.with_caveat(
+        "The graphs are aligned by the approximate FAQ algorithm, which can overstate a distance "
+        "by a third. For small graphs, use space.aligner.set_alignment_algorithm('exhaustive')."
+    )
+
+
+FAMILY = Family(
+    checks={ProductManifold: _check_product, NFoldManifold: _check_copies},
+    metrics={
+        ScalarProductMetric: _scaled,
+        **dict.fromkeys([PullbackDiffeoMetric, OpenHemispherePullbackMetric], pulled_back),
+        **dict.fromkeys([ProductRiemannianMetric, OpenHemispheresProductMetric], _product),
+        **dict.fromkeys([NFoldMetric, L2LandmarksMetric, PoincarePolydiskMetric], _copies),
+    },
+    caveats={
+        "NFoldMetric": _if_on_spheres,
+        "SasakiMetric": _sasaki,
+        "GraphSpaceQuotientMetric": _if_approximate,
+    },
+)

@@ -1,0 +1,70 @@
+"""d(A, B) = ‖log(A^−½ B A^−½)‖ for all pairs: a quick route first, then care where it is needed."""
+
+import functools
+
+import numpy as np
+
+from ..._runtime import Job
+from ..._types import Floats, Ints
+from ...geometry.blocks import Blocks
+from ...kernels.cholesky import Factors, factorise
+from .routes import kernel_pays, pair_by_pair, quick_then_careful
+
+_NEARLY_EQUAL = 1e-3
+
+
+def affine_invariant(matrices: Floats, job: Job) -> Blocks:
+    """Prepare a stack of matrices that are known to be SPD."""
+    count, n, _ = matrices.shape
+    if job.screening and 16 <= n <= 100 and 32 <= count <= 1000:
+        from ...kernels.screening import screened_distances
+
+        if (screened := screened_distances(matrices, job.screening)) is not None:
+            return Blocks(lambda rows, columns: screened[rows, columns], count, count)
+    if kernel_pays(count, n, job):
+        from ...kernels.spd_pairs import WIDTH, pack, sums_over_tile  # Numba is slow to import.
+
+        packed, lanes = pack(matrices), WIDTH
+        route, log_scale = functools.partial(sums_over_tile, packed), packed.log_scale
+    else:
+        factors, lanes = factorise(matrices), 0
+        route = functools.partial(pair_by_pair, functools.partial(_by_lapack, factors))
+        log_scale = factors.log_scale
+
+    def quick(rows: slice, columns: slice) -> tuple[Floats, Floats]:
+        squared, error = route(rows, columns)
+        return squared + n * (log_scale[rows, None] - log_scale[columns]) ** 2, error
+
+    careful = functools.partial(_with_care, matrices)
+    return quick_then_careful(matrices.shape, quick, careful, job, lanes)
+
+
+def _by_lapack(factors: Factors, i: Ints, j: Ints) -> tuple[Floats, Floats]:
+    """Give Σ log²λ of the scaled matrices, and its estimated error."""
+    product = factors.inverse[i] @ factors.lower[j]
+    values = np.linalg.eigvalsh(product @ product.swapaxes(-1, -2))
+    with np.errstate(all="ignore"):
+        squared = np.sum(np.log(values) ** 2, axis=-1)
+        condition = values[..., -1] / values[..., 0]
+        error = 2e-16 * condition * np.log(condition) + 1e-14 * values.shape[-1]
+    return squared, error
+
+
+def _with_care(matrices: Floats, first: Ints, second: Ints) -> Floats:
+    """Compute d² for pairs that are ill-conditioned or nearly equal."""
+    involved, places = np.unique([*first, *second], return_inverse=True)
+    i, j = np.split(places, 2)
+    matrices = matrices[involved]
+    factors, n = factorise(matrices), matrices.shape[1]
+    # Singular values of M, since forming MMᵀ squares the condition number.
+    singular = np.linalg.svd(factors.inverse[i] @ factors.lower[j], compute_uv=False)
+    squared = 4 * np.sum(np.log(singular) ** 2, axis=-1)
+    squared += n * (factors.log_scale[i] - factors.log_scale[j]) ** 2
+
+    # Subtracting first keeps the digits in which two nearly equal matrices differ.
+    near = squared < _NEARLY_EQUAL**2
+    i, j = i[near], j[near]
+    whiten = factors.inverse[i] * np.exp(-factors.log_scale[i] / 2)[:, None, None]
+    change = whiten @ (matrices[j] - matrices[i]) @ whiten.swapaxes(1, 2)
+    squared[near] = np.sum(np.log1p(np.linalg.eigvalsh(change)) ** 2, axis=-1)
+    return squared

@@ -1,0 +1,102 @@
+"""Is each matrix positive definite beyond doubt?"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import get_lapack_funcs
+
+from ..._runtime import slabs
+from ..._types import Floats, Points
+from ...geometry.errors import SampleError, refuse
+from ...geometry.points import FISHER_Z
+from ..symmetric import check_symmetric
+
+# What artanh makes of a unit diagonal that was first clipped to just below 1.
+_CLIPPED_DIAGONALS = np.arctanh(
+    1 - np.append(10.0 ** -np.arange(2, 17), 2.0 ** -np.array([23, 24, 52]))
+)
+
+
+def normalise(matrices: Points) -> Points:
+    """Scale covariance matrices to correlation matrices, with a diagonal of exactly 1."""
+    scale = 1 / np.sqrt(np.diagonal(matrices, axis1=-2, axis2=-1).real)
+    correlations = matrices * (scale[..., :, None] * scale[..., None, :])
+    np.einsum("...ii->...i", correlations)[...] = 1
+    return correlations
+
+
+def _resolution(matrices: Points) -> tuple[float, str]:
+    """Find the eigenvalue that rounding alone could give a singular correlation matrix."""
+    n = matrices.shape[1]
+    exact = 10 * n * np.finfo(float).eps, ""
+    first = matrices[0].real
+    # A few round numbers are a worked example rather than a rounded measurement.
+    if len(np.unique(first)) < 6:
+        return exact
+    if (first.diagonal() == 1).all():
+        decimals = next((k for k in range(10) if np.abs(first.round(k) - first).max() < 1e-15), 0)
+        if decimals >= 4:
+            return 1.5 * 10.0**-decimals, f", which is zero in data rounded to {decimals} decimals"
+    with np.errstate(over="ignore"):
+        if (first.astype(np.float32) == first).all():
+            return 2e-7 * np.sqrt(n), ", which is zero in single precision"
+    return exact
+
+
+def is_singular(matrices: Points, resolution: float | None = None) -> NDArray[np.bool_]:
+    """Mark the matrices whose correlation matrix has an eigenvalue below `resolution`.
+
+    Judging the correlations lets variables come in any mix of units.
+    """
+    resolution = _resolution(matrices)[0] if resolution is None else resolution
+    singular = np.zeros(len(matrices), dtype=bool)
+    for part in slabs(matrices):
+        shifted = matrices[part].copy()
+        np.einsum("kii->ki", shifted)[...] *= 1 - resolution
+        (cholesky,) = get_lapack_funcs(["potrf"], [shifted])
+        singular[part] = [
+            cholesky(matrix.T, lower=True, clean=False, overwrite_a=True)[1] for matrix in shifted
+        ]
+    return singular
+
+
+def check_spd(matrices: Points) -> Points:
+    """Refuse a stack of finite square matrices unless each is symmetric positive definite."""
+    matrices = check_symmetric(matrices)
+    diagonal = np.diagonal(matrices, axis1=1, axis2=2).real
+    _check_diagonal(diagonal)
+    resolution, why = _resolution(matrices)
+    singular = (diagonal <= 0).any(axis=1) | is_singular(matrices, resolution)
+    if singular.any():
+        first, *others = np.flatnonzero(singular).tolist()
+        values = np.linalg.eigvalsh(matrices[first])
+        if values[0] < -1e-4 * np.abs(values).max():
+            kind, why = "indefinite", ""
+            advice = (
+                "Pass covariances or correlations, not tangent vectors (nilearn's kind='tangent'). "
+                "After thresholding or pairwise deletion, estimate them again with shrinkage "
+                f"(Ledoit-Wolf). {FISHER_Z}"
+            )
+        else:
+            kind = "singular"
+            advice = (
+                "That happens with fewer frames than regions, or when one region is a combination "
+                "of others. Estimate the matrices with shrinkage (Ledoit-Wolf), or use fewer regions."
+            )
+        fault = (
+            f"is {kind}, not positive definite: its smallest eigenvalue is {values[0]:.3g}{why}."
+        )
+        raise SampleError([first], f"{fault} {advice}", others)
+    return matrices
+
+
+def _check_diagonal(diagonal: Floats) -> None:
+    refuse(
+        ~diagonal.any(axis=1),
+        f"has a zero diagonal. Correlation matrices need a unit diagonal. {FISHER_Z}",
+    )
+    constant = diagonal.shape[1] > 1 and (diagonal == diagonal[0, 0]).all()
+    if constant and np.abs(_CLIPPED_DIAGONALS - diagonal[0, 0]).min() < 1e-4:
+        raise ValueError(
+            f"Every diagonal entry is {diagonal[0, 0]:.4f}, the Fisher z of a correlation that was "
+            f"clipped just below 1. {FISHER_Z}"
+        )

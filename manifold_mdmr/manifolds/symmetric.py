@@ -1,0 +1,141 @@
+"""Symmetric matrices, and the paper's two baselines, which look only at the strict upper triangle."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from geomstats.geometry.riemannian_metric import RiemannianMetric
+from geomstats.geometry.symmetric_matrices import SymmetricMatrices
+from numpy.typing import NDArray
+
+from .._runtime import slabs
+from .._types import Floats, Points, Shape
+from ..geometry.errors import SampleError, refuse
+from ..geometry.points import LAST_AXIS, real, side_of
+from ..geometry.record import Family, Name
+from .euclidean import upper_triangle
+
+# Rounding two nearly equal entries to four decimals can leave them this far apart.
+_ASYMMETRY = 1.5e-4
+
+
+def adjoint(matrices: Points) -> Points:
+    """Transpose and conjugate each matrix."""
+    flipped = matrices.swapaxes(-1, -2)
+    return flipped.conj() if np.iscomplexobj(matrices) else flipped
+
+
+def _is_asymmetric(matrices: Points) -> NDArray[np.bool_]:
+    size = np.abs(matrices).max(axis=2)
+    allowed = _ASYMMETRY * np.sqrt(size[:, :, None]) * np.sqrt(size[:, None, :])
+    return np.abs(matrices - adjoint(matrices)) > allowed
+
+
+def _symmetrised(matrices: Points) -> Points | None:
+    """Average each matrix with its adjoint, or give None if some pair differs beyond rounding."""
+    parts = slabs(matrices)
+    if all((matrices[part] == adjoint(matrices[part])).all() for part in parts):
+        return matrices
+    means = np.empty_like(matrices)
+    for part in parts:
+        slab, mean = matrices[part], means[part]
+        np.add(slab, adjoint(slab), out=mean)
+        mean *= 0.5
+        plainly = 2 * np.abs(mean - slab).max() <= _ASYMMETRY * np.abs(slab.diagonal(0, 1, 2)).min()
+        if not plainly and _is_asymmetric(slab).any():
+            return None
+    return means
+
+
+def check_symmetric(matrices: Points) -> Points:
+    """Refuse real asymmetry, and average away the kind that rounding leaves."""
+    symmetric = _symmetrised(matrices)
+    if symmetric is not None:
+        return symmetric
+    asymmetric = np.concatenate([_is_asymmetric(matrices[part]) for part in slabs(matrices)])
+    cube = len(matrices) == matrices.shape[1]
+    if cube and not _is_asymmetric(np.moveaxis(matrices, -1, 0)).any():
+        raise ValueError(f"The matrices are symmetric only along the first two axes. {LAST_AXIS}")
+    first, *others = np.flatnonzero(asymmetric.any(axis=(1, 2))).tolist()
+    i, j = np.argwhere(asymmetric[first])[0]
+    raise SampleError(
+        [first],
+        f"is not symmetric: entry [{i}, {j}] is {matrices[first, i, j]:.6g} but [{j}, {i}] is "
+        f"{matrices[first, j, i]:.6g}. If only one triangle was saved, mirror it.",
+        others,
+    )
+
+
+def equipped(space_class: type, metric_class: type, least: int = 1) -> Callable[[Shape], object]:
+    """Give the function that builds a space of square matrices, at the size of the data."""
+    return lambda shape: space_class(side_of(shape, least), equip=False).equip_with_metric(
+        metric_class
+    )
+
+
+def standardised(vectors: Floats) -> Floats:
+    """Centre and scale to length 1, after which ‖x − y‖² = 2 (1 − ρ)."""
+    centred = vectors - vectors.mean(axis=-1, keepdims=True)
+    return centred / np.linalg.norm(centred, axis=-1, keepdims=True)
+
+
+class UpperEuclideanMetric(RiemannianMetric):
+    """The Euclidean distance between strict upper triangles."""
+
+    def squared_dist(self, point_a: Floats, point_b: Floats) -> Floats:
+        """Sum the squared differences above the diagonal."""
+        return self.squared_norm(point_a - point_b)
+
+    def inner_product(
+        self, tangent_vec_a: Floats, tangent_vec_b: Floats, base_point: Floats | None = None
+    ) -> Floats:
+        """Sum the products above the diagonal."""
+        return np.sum(upper_triangle(tangent_vec_a * tangent_vec_b), axis=-1)
+
+    def exp(self, tangent_vec: Floats, base_point: Floats) -> Floats:
+        """Add."""
+        return base_point + tangent_vec
+
+    def log(self, point: Floats, base_point: Floats) -> Floats:
+        """Subtract."""
+        return point - base_point
+
+
+class UpperCorrelationMetric(RiemannianMetric):
+    """√(2 (1 − ρ)), with ρ the Pearson correlation between strict upper triangles."""
+
+    def squared_dist(self, point_a: Floats, point_b: Floats) -> Floats:
+        """Give 2 (1 − ρ)."""
+        a, b = standardised(upper_triangle(point_a)), standardised(upper_triangle(point_b))
+        return np.sum((a - b) ** 2, axis=-1)
+
+
+def _standardised_upper(matrices: Floats) -> Floats:
+    upper = upper_triangle(matrices)
+    refuse(
+        np.ptp(upper, axis=1) <= 1e-14 * np.abs(upper[:, 0]),
+        "has the same value throughout its upper triangle, so it has no correlation with any other. "
+        "Leave it out, or use 'upper-euclidean'.",
+    )
+    return standardised(upper)
+
+
+FAMILY = Family(
+    names={
+        "upper-euclidean": Name(
+            equipped(SymmetricMatrices, UpperEuclideanMetric, least=2),
+            "symmetric matrices",
+            "the Euclidean distance between upper triangles",
+        ),
+        "upper-correlation": Name(
+            equipped(SymmetricMatrices, UpperCorrelationMetric, least=3),
+            "symmetric matrices",
+            "the correlation distance between upper triangles",
+        ),
+    },
+    checks={SymmetricMatrices: lambda space, points: check_symmetric(real(space, points))},
+    metrics={
+        UpperEuclideanMetric: lambda _, it: replace(it, coordinates=upper_triangle),
+        UpperCorrelationMetric: lambda _, it: replace(it, coordinates=_standardised_upper),
+    },
+)

@@ -1,0 +1,150 @@
+"""What a worker does in a power analysis: simulate some studies and test each."""
+
+import dataclasses
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._messages import check_level
+from .._runtime import Job, blas_threads
+from .._types import Floats
+from ..analyses.question import Question, ask, split_options
+from ..analyses.response import Response, read_response
+from ..geometry.resolve import by_name
+from ..inference.gower import gower_matrix
+from ..inference.plans import Method
+from ..inference.resampling import Plan
+from ..inference.table import effect_size
+from .checkpoint import Chunk
+from .grid import Cell, key_of, stream
+
+# In a squared distance, relative.
+_SCREENING_ERROR = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """How to simulate a study and test it."""
+
+    simulate: Callable[..., Any]
+    geometries: dict[str, Any]
+    level: float
+    options: dict[str, Any]
+    design: Any = None
+    term: str | None = None
+
+    @classmethod
+    def of(
+        cls, simulate: Any, geometries: Any, alpha: float, options: dict[str, Any], **question: Any
+    ) -> "Experiment":
+        """Check what can be checked before any simulation."""
+        if not callable(simulate):
+            raise ValueError(f"simulate must be a function; got {simulate!r:.60}.")
+        method = split_options(options)[0]
+        if method.pvalue == "permutation" and 1 / (method.permutations + 1) > check_level(alpha):
+            raise ValueError(
+                f"With {method.permutations} permutations no p-value can reach alpha = {alpha}. Use at "
+                f"least {int(np.ceil(1 / alpha)) - 1}."
+            )
+        return cls(simulate, by_name(geometries), check_level(alpha), options, **question)
+
+    def settings(self) -> dict[str, Any]:
+        """Describe the test. Defaults are left out, so that a new option breaks no checkpoint."""
+        defaults = dataclasses.asdict(Method()) | {"missing": "raise"}
+        chosen = self.options | {"design": self.design, "term": self.term}
+        changed = {
+            name: value
+            for name, value in chosen.items()
+            if value is not None and not (name in defaults and value == defaults[name])
+        }
+        return changed | {"geometries": list(self.geometries), "alpha": self.level}
+
+
+def run_chunk(experiment: Any, cell: Cell, index: int, replicates: range, seed: int) -> Chunk:
+    """Run some replicates of one cell. The experiment may come pickled, as an array of bytes."""
+    if isinstance(experiment, np.ndarray):
+        experiment = pickle.loads(experiment.tobytes())
+    # Freeing one large block makes glibc keep the later, smaller ones instead of mapping them anew.
+    np.empty(2**21)
+    questions: dict[bytes, Question] = {}
+    notes: set[str] = set()
+    key, verdicts, witness = key_of(cell), [], []
+    with blas_threads(1):
+        for replicate in replicates:
+            try:
+                study = _simulate(experiment, cell, stream(seed, key, replicate), questions, notes)
+                if replicate == replicates.start:
+                    gowers = [study.gower(response) for response in study.responses]
+                    witness = [effect_size(gower, study.plan.hypothesis)["F"] for gower in gowers]
+                    verdicts.append(
+                        [study.plan.rejects(gower, experiment.level, 0.0) for gower in gowers]
+                    )
+                else:
+                    verdicts.append([study.rejects(g, experiment.level) for g in study.responses])
+            except Exception as error:
+                error.add_note(f"This happened in replicate {replicate} of the cell {cell}.")
+                raise
+    rejections = np.array(verdicts, dtype=int).sum(axis=0).tolist()
+    return Chunk(index, replicates.start, replicates.stop, rejections, witness, sorted(notes)[:3])
+
+
+@dataclass(frozen=True, eq=False)
+class _Study:
+    """One simulated study. Every geometry meets the same permutations."""
+
+    #: Its samples, under each geometry.
+    responses: list[Response]
+    question: Question
+    plan: Plan
+    notes: set[str]
+
+    def gower(self, response: Response, screening: float = 0.0) -> Floats:
+        job = Job(repeated=True, screening=screening)
+        distances, notes = response.distances(self.question.design.kept, job)
+        self.notes.update(notes)
+        return gower_matrix(distances)
+
+    def rejects(self, response: Response, level: float) -> bool | None:
+        verdict = None
+        # The slack is in sums of squares, which are the scores of the plain test alone.
+        if response.geometry.screens and self.question.is_plain:
+            gower = self.gower(response, _SCREENING_ERROR)
+            # Twenty times the change in SS if every squared distance grew by the largest error.
+            slack = 20 * _SCREENING_ERROR * self.plan.hypothesis.df * np.trace(gower) / len(gower)
+            verdict = self.plan.rejects(gower, level, slack)
+        return self.plan.rejects(self.gower(response), level, 0.0) if verdict is None else verdict
+
+
+def _simulate(
+    experiment: Experiment,
+    cell: Cell,
+    rng: np.random.Generator,
+    questions: dict[bytes, Question],
+    notes: set[str],
+) -> _Study:
+    seed = int(rng.integers(2**63))
+    points, design, data = _unpack(experiment.simulate(rng=rng, **cell), experiment.design)
+    first, *others = experiment.geometries.values()
+    response = read_response(points, first)
+    # Most simulators give the same design every time, and building it can cost more than the test.
+    key = pickle.dumps((design, data, response.participants, response.roster))
+    if key not in questions:
+        questions[key] = ask(response, design, data, experiment.term, experiment.options)
+    planned = questions[key].plan(seed)
+    notes.update(questions[key].notes, planned.notes)
+    return _Study([response, *map(response.under, others)], questions[key], planned, notes)
+
+
+def _unpack(study: Any, design: Any) -> tuple[Any, Any, Any]:
+    parts = study if isinstance(study, tuple) else (study,)
+    if design is None and len(parts) in (2, 3):
+        return parts[0], parts[1], parts[2] if len(parts) == 3 else None
+    if design is not None and len(parts) in (1, 2):
+        return parts[0], design, parts[1] if len(parts) == 2 else None
+    raise ValueError(
+        "simulate must return (points, design) or (points, formula, data). When design= is given, it "
+        "must return a cohort or (points, data)."
+    )

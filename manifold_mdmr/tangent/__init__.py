@@ -1,0 +1,1 @@
+"""Work in tangent spaces, for any geometry that has exp and log."""

@@ -1,0 +1,121 @@
+"""The Fréchet mean, and least squares along a geodesic. Both need only exp and log."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._runtime import Noted
+from .._types import Floats, Points
+from ..geometry.record import Geometry, Maps
+
+_MAX_STEPS = 300
+# Descent stops once the gradient is this share of the residuals' size.
+_CONVERGED = 1e-8
+# The step of a central difference, as a share of the direction.
+_NUDGE = 1e-4
+
+#: A state's cost, the step that flat space would call for, and that step's squared length.
+_Survey = tuple[float, Points, float]
+
+
+def _descend(
+    state: Points,
+    survey: Callable[[Points], _Survey],
+    move: Callable[[Points, Points], Points],
+    what: str,
+) -> Noted[Points]:
+    """Minimise by steps that are halved until they help."""
+    cost, step, size = survey(state)
+    rate, floor = 1.0, 1e-22 * cost
+    for _ in range(_MAX_STEPS):
+        if size <= _CONVERGED**2 * cost + floor or rate < 1e-4:
+            break
+        trial = move(rate * step, state)
+        found = survey(trial)
+        # Close to the minimum, the cost's changes are lost in rounding and the gradient decides.
+        if found[0] < cost * (1 - 1e-9) or (found[0] < cost * (1 + 1e-9) and found[2] < size):
+            rate *= 0.7 if found[2] > 0.5 * size and rate > 0.3 else 1
+            state, (cost, step, size) = trial, found
+        else:
+            rate /= 2
+    if size <= 1e-8 * cost + 1e8 * floor:
+        return state, []
+    return state, [
+        f"The {what} did not converge, so the effect is approximate. The points may be too spread out."
+    ]
+
+
+def frechet_mean(geometry: Geometry, maps: Maps, points: Points) -> Noted[Points]:
+    """Find the point that minimises the sum of squared distances."""
+
+    def survey(mean: Points) -> _Survey:
+        vectors = maps.log(points, mean)
+        step = vectors.mean(axis=0, keepdims=True)
+        return maps.squared_norms(vectors, mean).mean(), step, maps.squared_norms(step, mean)[0]
+
+    # geomstats' estimator needs a space whose own metric takes batches. It stops early, as soon as a
+    # step is below 0.01 √dim, so its answer is only the start.
+    metric, start = geometry.metric, points[0]
+    space = getattr(metric, "_space", None)
+    own = type(metric).__module__.startswith("geomstats")
+    if own and getattr(space, "metric", None) is metric and not maps.charted:
+        from geomstats.learning.frechet_mean import FrechetMean
+
+        start = np.reshape(FrechetMean(space).fit(points.copy()).estimate_, start.shape)
+    return _descend(start, survey, lambda step, mean: maps.exp(step, mean)[0], "Fréchet mean")
+
+
+def fit_geodesic(
+    maps: Maps, points: Points, x: Floats, mean: Points, slope: Points
+) -> Noted[tuple[Points, Points]]:
+    """Minimise Σ d(γ(xᵢ), yᵢ)² over geodesics (Fletcher 2013), from a start in the tangent space.
+
+    Gives γ at the mean of x, and its velocity there. The unknowns are the two points at the mean of
+    x ± its standard deviation, where in flat space they would not interact. The exact gradient comes
+    from differences of exp and log, because the adjoint of exp's differential is the differential of
+    exp along the same geodesic backwards.
+    """
+    spread = x.std()
+    times = 0.5 + (x - x.mean()) / (2 * spread)
+
+    def exp(vector: Points, base: Points) -> Points:
+        return maps.exp(vector[None], base)[0]
+
+    def log(point: Points, base: Points) -> Points:
+        return maps.log(point[None], base)[0]
+
+    def squared_norm(vector: Points, base: Points) -> float:
+        return maps.squared_norms(vector[None], base)[0]
+
+    def carried(direction: Points, vector: Points, base: Points, target: Points) -> Points:
+        """Differentiate log(exp(vector, base), target) along a direction."""
+        nudged = vector + np.multiply.outer([_NUDGE, -_NUDGE], direction)
+        ahead, behind = maps.log(maps.exp(nudged, base), target)
+        return (ahead - behind) / (2 * _NUDGE)
+
+    def pull(
+        fixed: Points, free: Points, weights: Floats, fitted: Points, residuals: list[Points]
+    ) -> Points:
+        """Give the step for one end while the other is held."""
+        moved = [
+            carried(r, log(fixed, q), q, fixed) for q, r in zip(fitted, residuals, strict=True)
+        ]
+        total = np.tensordot(weights, moved, 1) / np.sum(weights**2)
+        return carried(total, 0 * total, fixed, free)
+
+    def survey(ends: Points) -> _Survey:
+        a, b = ends
+        fitted = maps.exp(np.multiply.outer(times, log(b, a)), a)
+        residuals = list(map(log, points, fitted))
+        cost = np.mean(list(map(squared_norm, residuals, fitted)))
+        steps = np.stack(
+            [pull(b, a, 1 - times, fitted, residuals), pull(a, b, times, fitted, residuals)]
+        )
+        return float(cost), steps, sum(map(squared_norm, steps, ends))
+
+    start = maps.exp(np.multiply.outer([-spread, spread], slope), mean)
+    (a, b), notes = _descend(
+        start, survey, lambda steps, ends: np.stack([*map(exp, steps, ends)]), "geodesic regression"
+    )
+    middle = exp(log(b, a) / 2, a)
+    return (middle, log(b, middle) / spread), notes

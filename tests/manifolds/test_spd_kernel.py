@@ -1,0 +1,128 @@
+"""The affine-invariant distance against 50-digit arithmetic, on both routes."""
+
+import itertools
+
+import mpmath
+import numpy as np
+import pytest
+import scipy.linalg
+
+import manifold_mdmr as mm
+from manifold_mdmr.kernels.screening import screened_distances
+from manifold_mdmr.manifolds.spd import affine as module
+
+
+@pytest.fixture(params=[False, True], ids=["lapack", "kernel"])
+def affine(request, monkeypatch):
+    if request.param:
+        monkeypatch.setattr(module, "kernel_pays", lambda *_: True)
+    return lambda points, **options: mm.pairwise_distances(points, "spd-affine", **options)
+
+
+def exact(a, b):
+    with mpmath.workdps(50):
+        whiten = mpmath.inverse(mpmath.cholesky(mpmath.matrix(a.tolist())))
+        s = whiten * mpmath.matrix(b.tolist()) * whiten.T
+        values = mpmath.eigsy((s + s.T) / 2, eigvals_only=True)
+        return float(mpmath.sqrt(sum(mpmath.log(value) ** 2 for value in values)))
+
+
+def by_scipy(a, b):
+    return np.linalg.norm(np.log(scipy.linalg.eigvalsh(a, b)))
+
+
+def worst_error(distances, points, reference=exact):
+    pairs = itertools.combinations(range(len(points)), 2)
+    return max(abs(distances[i, j] / reference(points[i], points[j]) - 1) for i, j in pairs)
+
+
+def symmetric(a):
+    return (a + a.swapaxes(-1, -2)) / 2
+
+
+def conditioned(rng, n, condition):
+    q = np.linalg.qr(rng.normal(size=(n, n)))[0]
+    return symmetric(q * np.geomspace(1, 1 / condition, n) @ q.T)
+
+
+def wisharts(rng, count, n, df):
+    z = rng.normal(size=(count, n, df))
+    return z @ z.swapaxes(1, 2)
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 8, 14, 15, 39, 64, 130])
+def test_ordinary_matrices(affine, n, rng):
+    points = wisharts(rng, 11, n, 2 * n + 3)
+    assert worst_error(affine(points), points, by_scipy) < 1e-9
+
+
+@pytest.mark.parametrize(("condition", "limit"), [(1e3, 1e-9), (1e7, 1e-6), (1e10, 1e-6)])
+@pytest.mark.parametrize("gap", [None, 0.3, 1e-2, 1e-4, 1e-8, 1e-13])
+def test_ill_conditioned_and_nearly_equal(affine, condition, limit, gap, rng):
+    points = np.array([conditioned(rng, 6, condition) for _ in range(4)])
+    if gap is not None:
+        lower = np.linalg.cholesky(points[0])
+        points = symmetric(
+            lower @ (np.eye(6) + gap / 3 * symmetric(rng.normal(size=(4, 6, 6)))) @ lower.T
+        )
+    assert worst_error(affine(points), points) < limit
+
+
+@pytest.mark.parametrize("scale", [1e-26, 1e-200, 1e200])
+def test_any_scale(affine, scale, rng):
+    points = wisharts(rng, 5, 39, 80)
+    np.testing.assert_allclose(affine(points * scale), affine(points), rtol=1e-10)
+    assert affine([points[0], points[0] * scale])[0, 1] == pytest.approx(
+        39**0.5 * abs(np.log(scale))
+    )
+
+
+def test_mixed_units(affine, rng):
+    points, units = wisharts(rng, 5, 8, 20), np.repeat([1e-13, 1e-5], 4)
+    np.testing.assert_allclose(affine(points * np.outer(units, units)), affine(points), rtol=1e-9)
+
+
+def test_wisharts_with_the_fewest_degrees_of_freedom(affine, rng):
+    points = wisharts(rng, 4, 16, 16)
+    assert worst_error(affine(points), points) < 1e-9
+
+
+def test_diagonal_and_equal_matrices(affine, rng):
+    logs = rng.normal(size=(10, 7))
+    logs[3] = logs[8]
+    expected = np.linalg.norm(logs[:, None] - logs, axis=2)
+    np.testing.assert_allclose(affine([np.diag(np.exp(row)) for row in logs]), expected, rtol=1e-9)
+
+
+def test_spectra_that_would_overflow_a_determinant(affine):
+    logs = np.linspace(-11, 11, 120)
+    points = [np.diag(np.exp(logs)), np.diag(np.exp(-logs)), np.eye(120)]
+    np.testing.assert_allclose(
+        affine(points)[0], np.linalg.norm(logs) * np.array([0, 2, 1]), rtol=1e-9
+    )
+
+
+def test_threads_and_tiles_change_nothing(rng):
+    points = wisharts(rng, 301, 5, 9)
+    distances = mm.pairwise_distances(points, "spd-affine", n_jobs=1)
+    assert np.array_equal(distances, mm.pairwise_distances(points, "spd-affine", n_jobs=2))
+    whiten = np.linalg.inv(np.linalg.cholesky(points))[:, None]
+    values = np.linalg.eigvalsh(whiten @ points @ whiten.swapaxes(2, 3))
+    np.testing.assert_allclose(
+        distances, np.linalg.norm(np.log(values), axis=2), rtol=1e-9, atol=1e-11
+    )
+
+
+@pytest.mark.parametrize("count", [33, 45, 64])
+def test_screening_keeps_to_its_error(count, example):
+    study = mm.connectivity.simulate_study(
+        example, b=3, m=1, r=1, regions=range(3), n_patients=count, n_controls=0, rng=count
+    )
+    expected = mm.pairwise_distances(study, "spd-affine") ** 2
+    np.testing.assert_allclose(screened_distances(study.matrices, 1e-4) ** 2, expected, rtol=1e-4)
+
+
+def test_screening_declines_what_single_precision_cannot_hold(rng):
+    assert (
+        screened_distances(np.array([conditioned(rng, 16, 1e9) for _ in range(40)]), 1e-4) is None
+    )
