@@ -1,14 +1,19 @@
 """Refuse a job that cannot fit, before it starts."""
 
 import contextlib
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 from ._messages import size_text
 
 _NEGLIGIBLE = 2**27
-# A container's limit, under cgroup versions 2 and 1.
-_CGROUP = Path("/sys/fs/cgroup")
-_LIMITS = ["memory.max", "memory/memory.limit_in_bytes"]
+_CGROUP, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# Under cgroup versions 2 and 1: the controller, the file of its limit, and the entries of memory.stat
+# that cannot be reclaimed.
+_CONTROLLERS = [
+    ("", "memory.max", {"anon", "shmem"}),
+    ("memory", "memory.limit_in_bytes", {"total_rss", "total_shmem"}),
+]
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -16,14 +21,39 @@ class TooLargeError(MemoryError, ValueError):
 
 
 def available_memory() -> int:
-    """Give the bytes that this process could still take without swapping."""
+    """Give the bytes that this process could still take without swapping or passing a limit."""
     import psutil
 
-    free = psutil.virtual_memory().available
-    for name in _LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            free = min(free, int((_CGROUP / name).read_text()) - psutil.Process().memory_info().rss)
-    return max(free, 0)
+    process = psutil.Process()
+    used = process.memory_info()
+    room = [psutil.virtual_memory().available, *_room_in_cgroups(used.rss)]
+    if hasattr(psutil, "RLIMIT_AS"):  # Other systems do not enforce what ulimit -v and -d set.
+        for which, taken in [(psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)]:
+            if (limit := process.rlimit(which)[0]) != psutil.RLIM_INFINITY:
+                room.append(limit - taken)
+    return max(min(room), 0)
+
+
+def _room_in_cgroups(own: int) -> Iterator[int]:
+    """Give what is left under the limit of our control group, and of each one that holds it."""
+    paths: dict[str, str] = {}
+    for line in _lines(_MEMBERSHIP):
+        controllers, _, path = line.partition(":")[2].partition(":")
+        paths |= dict.fromkeys(controllers.split(","), path)
+    for controller, limit, held in _CONTROLLERS:
+        group = PurePosixPath(paths.get(controller, "").lstrip("/"))
+        for folder in (_CGROUP / controller / level for level in [group, *group.parents]):
+            with contextlib.suppress(IndexError, ValueError):  # There is no limit here.
+                entries = map(str.split, _lines(folder / "memory.stat"))
+                taken = sum(int(size) for name, size in entries if name in held)
+                yield int(_lines(folder / limit)[0]) - max(taken, own)
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text("utf-8", "surrogateescape").splitlines()
+    except OSError:
+        return []
 
 
 def require_memory(floats: float, what: str, way_out: str) -> None:
