@@ -12,7 +12,7 @@ from ..design.hypotheses import hypothesis_for
 from ..inference.gower import gower_matrix
 from ..inference.multiplicity import holm
 from ..inference.plans import draw_seed, plan
-from ..inference.table import effect_size
+from ..inference.table import effect_size, explain
 from .question import ask
 from .response import read_response
 from .summary import Result, announce
@@ -92,7 +92,8 @@ def pairwise_contrasts(
             continue
         gower, planned = gower_matrix(among), plan(hypothesis, part, question.method, seed)
         rows[pair] |= effect_size(gower, hypothesis) | {"p": planned.run(gower, progress).p}
-        notes += [f"{pair}: {note}" for note in [*planned.notes, *planned.review(gower)]]
+        found = [*planned.notes, *planned.review(gower), *explain(name, rows[pair])]
+        notes += [f"{pair}: {note}" for note in found]
         methods.add(planned.description)
         floors.append(planned.smallest_p)
 

@@ -157,7 +157,11 @@ def geodesic_effect(
             "Use method='tangent'."
         )
 
-    job, (sample, notes) = Job(n_jobs, progress), response.sample(model.kept)
+    job, planned = Job(n_jobs, progress), None
+    if connections and _are_symmetric(response.values[model.kept]):
+        planned = question.plan(seed)
+        planned.require_room(response.values[0].size // 2)
+    sample, notes = response.sample(model.kept)
     given, values = sample.given, contrasts.values.to_numpy()
     with naming(model.data.index), blas_threads(1):
         maps = working_maps(sample.geometry, sample.points)
@@ -183,8 +187,7 @@ def geodesic_effect(
     notes += [*found, *question.notes, *_on_interactions(question)]
     lines = [f"Geodesic length: {distances.max():.5g}."]
     change, table, regions = _change(given, fitted), None, getattr(points, "regions", None)
-    if change is not None and connections:
-        planned = question.plan(seed)
+    if change is not None and planned is not None:
         names = list(range(len(change)) if regions is None else regions["region"])
         with blas_threads(1):
             table = connection_table(given, change, names, planned, job.progress)
@@ -219,10 +222,15 @@ def _on_interactions(question: Question) -> list[str]:
     ]
 
 
+def _are_symmetric(points: Points) -> bool:
+    """Tell whether the points are real symmetric matrices."""
+    square = points.ndim == 3 and points.shape[1] == points.shape[2] > 1 and np.isrealobj(points)
+    return square and np.abs(points - points.swapaxes(1, 2)).max() <= 1e-3 * np.abs(points).max()
+
+
 def _change(points: Points, fitted: Points) -> Points | None:
     """Give the last fitted matrix less the first, if the points are real symmetric matrices."""
-    square = points.ndim == 3 and points.shape[1] == points.shape[2] > 1 and np.isrealobj(points)
-    if not square or np.abs(points - points.swapaxes(1, 2)).max() > 1e-3 * np.abs(points).max():
+    if not _are_symmetric(points):
         return None
     correlations = np.allclose(np.diagonal(points, axis1=1, axis2=2), 1, atol=1e-3)
     first, last = normalise(fitted[[0, -1]]) if correlations else fitted[[0, -1]]

@@ -13,7 +13,7 @@ from .._messages import quoted, some
 from ..inference.gower import Measured, gower_of
 from ..inference.multiplicity import holm, step_down
 from ..inference.resampling import Outcome, Plan
-from ..inference.table import effect_size
+from ..inference.table import effect_size, explain
 from .question import Question
 from .summary import Result, announce
 
@@ -56,7 +56,11 @@ class Family:
                 self.plan.run(gower, False),
                 effect_size(gower, self.question.hypothesis),
             )
-            notes = [*notes, *self.plan.review(gower)]
+            notes = [
+                *notes,
+                *self.plan.review(gower),
+                *explain(self.question.hypothesis.name, size),
+            ]
         self.rows[name] = {"r2": size["r2"], "F": size["F"], "p": outcome.p, **columns}
         self.outcomes.append(outcome)
         for note in notes:

@@ -9,7 +9,7 @@ from ..design.terms import MODEL, RESIDUAL, TOTAL, Design
 from ..inference.gower import Gower, Measured, gower_of
 from ..inference.plans import Method, plan
 from ..inference.resampling import Plan
-from ..inference.table import anova_table, residual_notes
+from ..inference.table import anova_table, explain
 from .response import Response
 from .result import MDMRResult, TermTest
 
@@ -50,8 +50,9 @@ def fit(
     notes = [*design.on_dropped, *notes, *prepared.notes]
     with gower_of(measured) as gower:
         tests, p = _run(prepared, response, gower, notes, progress)
-        notes += residual_notes(gower, prepared.hypotheses[-1])
         table = anova_table(gower, prepared.hypotheses, p)
+    for name, size in table.iloc[: len(prepared.plans)].to_dict("index").items():
+        notes += explain(name, size)
     mean_squares = table["ss"] / table["df"]
     adjusted_r2 = float(1 - mean_squares[RESIDUAL] / mean_squares[TOTAL])
     return MDMRResult(

@@ -61,10 +61,10 @@ def mdmr(
     scheme : {"dekker", "freedman-lane"}
         How to permute when there are covariates: the residualised predictor, or the residuals of the
         response. The second is vegan's, and loses power in high dimensions.
-    blocks : str or array_like, optional
+    blocks : str, list of str or array_like, optional
         A column's name, or a label for each sample, such as its site. Samples are permuted only within
-        a block.
-    clusters : str or array_like, optional
+        a block. With a list of names or a DataFrame, each combination of labels is a block.
+    clusters : str, list of str or array_like, optional
         The same for samples that depend on each other, such as one person's scans. A term is resampled
         between clusters or within them, as it needs. Each cluster must lie within one block.
     robust : bool

@@ -11,7 +11,8 @@ from .._runtime import Job, Noted, blas_threads
 from .._types import Floats, Ints, Points
 from ..design.hypotheses import Hypothesis
 from ..design.matching import Roster, check_ids
-from ..design.terms import Design, build_design
+from ..design.model import build_design
+from ..design.terms import Design
 from ..distances.all_pairs import chart_of, coordinates_of
 from ..distances.measure import (
     Sample,

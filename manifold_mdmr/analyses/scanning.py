@@ -90,6 +90,7 @@ def scan(
             if family is None:
                 question, roster = ask(response, design, data, term, options), response.roster
                 family = Family(question, question.plan(seed))
+                family.plan.require_room(total or 1)
                 notes = response.review_frames(question.design, question.hypothesis)
             with blaming(name):
                 kept = _places(roster, response.roster)[question.design.kept]

@@ -10,6 +10,7 @@ from .._runtime import Job
 from .._types import Seed
 from ..design.terms import Design, Term
 from ..inference.plans import draw_seed
+from ..inference.table import explain
 from .fitting import fit, prepare
 from .question import split_options
 from .response import read_response
@@ -107,7 +108,7 @@ def select_predictors(
         )
     measured, notes = samples.measured(full.kept, Job(n_jobs, progress))
 
-    path = []
+    path, on_path = [], []
     model: MDMRResult | None = fit(prepared, samples, measured, notes, progress)
     while model is not None:
         rows = model.table.loc[[name for name in _removable(current) if name not in forced]]
@@ -115,6 +116,7 @@ def select_predictors(
         if rows.empty:
             break
         removed = rows.index[0]
+        on_path += explain(removed, rows.iloc[0])
         current = _without(current, removed)
         model = None
         if current.terms:
@@ -130,7 +132,7 @@ def select_predictors(
         _table=pd.DataFrame(path, steps, ["removed", "F", "p", "adjusted_r2"]),
         _title=f"Backward elimination at alpha = {alpha:g}, geometry {samples.geometry.name}",
         _lines=(f"Final model: {formula}" if model else "No term remains.",),
-        notes=(*announce(found, full), _OPTIMISTIC),
+        notes=(*announce([*found, *on_path], full), _OPTIMISTIC),
         terms=tuple(term.name for term in current.terms),
         formula=formula,
         model=None if model is None else replace(model, notes=(*model.notes, _OPTIMISTIC)),

@@ -25,10 +25,11 @@ class Contrasts:
 
 def contrasts_for(design: Design, term: Term, at: Any) -> Contrasts:
     """Choose the values at which to show a term, and solve for them."""
-    if len(term.factors) > 1 or (len(set(term.variables)) > 1 and term.columns.shape[1] > 1):
+    surface = len(set(term.variables)) > 1 and term.columns.shape[1] > 1 and term.labels is None
+    if len(term.factors) > 1 or surface:
         raise ValueError(
             f"{term.name!r} is an interaction, which has no fitted points of its own. Combine its factors "
-            "into one column, or estimate the effect within each group."
+            "into one, as in interaction(a, b), or estimate the effect within each group."
         )
     for other in design.terms:
         if (
@@ -63,8 +64,12 @@ def _rows(design: Design, term: Term, at: Any) -> tuple[pd.Index, Floats, Floats
     if levels is None and term.columns.shape[1] == 1:
         x = term.columns[:, 0]
         default = np.unique(x) if len(np.unique(x)) <= 5 else np.linspace(x.min(), x.max(), 5)
-        values = default if at is None else np.asarray(at, dtype=float)
-        if values.ndim != 1 or len(np.unique(values)) < 2 or not np.isfinite(values).all():
+        values = default
+        if at is not None:
+            values = np.array(
+                pd.to_numeric(np.atleast_1d(at).astype(object).ravel(), errors="coerce"), float
+            )
+        if len(np.unique(values)) < 2 or not np.isfinite(values).all():
             raise ValueError(f"at must list at least two values of {term.name!r}; got {at!r:.60}.")
         return pd.Index(values, name=term.name), values[:, None], x
 

@@ -3,13 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from .._messages import some
 from .._types import Floats, Ints
-from .formula import indicators
-from .hypotheses import Hypothesis, intercept, new_directions
-from .terms import Design
+from .hypotheses import Hypothesis, intercept, is_constant_within, new_directions
+from .terms import Design, indicators
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,23 +24,16 @@ class Setting:
     within_clusters: bool = False
 
 
-def is_constant_within(columns: Floats, groups: Ints) -> bool:
-    """Tell whether orthonormal columns vary only between groups."""
-    first = np.unique(groups, return_index=True)[1]
-    return bool(np.abs(columns - columns[first[groups]]).max() < 1e-9)
-
-
 def setting_for(hypothesis: Hypothesis, design: Design, robust: bool) -> Setting:
     """Choose the units, and what the statistic is adjusted for."""
     blocks, clusters = design.blocks, design.clusters
     if clusters is None or clusters.max() + 1 == len(clusters):
         return _independent(hypothesis, blocks, robust)
-    _check_nesting(design)
 
     # Differences between clusters say nothing of a term that varies within them, and only add noise.
+    if not _varies_within(hypothesis, clusters):
+        return _between(hypothesis, clusters, blocks, robust)
     within = hypothesis.adjusted_for(indicators(clusters))
-    if within.df == 0:
-        return _between(hypothesis, design, robust)
     if within.df < hypothesis.df:
         adjusted = hypothesis if blocks is None else hypothesis.adjusted_for(indicators(blocks))
         where = " of whole clusters" + ("" if blocks is None else ", adjusted for blocks")
@@ -60,12 +50,22 @@ def setting_for(hypothesis: Hypothesis, design: Design, robust: bool) -> Setting
     return Setting(within, clusters, flips=False, where=where, within_clusters=True)
 
 
+def _varies_within(hypothesis: Hypothesis, groups: Ints) -> bool:
+    """Tell whether anything of a term is left once the groups are allowed for."""
+    first = np.unique(groups, return_index=True)[1][groups]
+    tested, before = (basis - basis[first] for basis in (hypothesis.tested, hypothesis.before))
+    return new_directions(tested, new_directions(before, before[:, :0])).size > 0
+
+
 def _independent(hypothesis: Hypothesis, blocks: Ints | None, robust: bool) -> Setting:
     count = len(hypothesis.tested)
     if blocks is None:
         return Setting(
             hypothesis, np.arange(count) if robust else np.zeros(count, dtype=int), robust
         )
+    if blocks.max() + 1 == count:  # Each sample is a block of its own, which leaves nothing.
+        nothing = replace(hypothesis, tested=hypothesis.tested[:, :0])
+        return Setting(nothing, blocks, flips=False, where=" within blocks")
     if robust:
         adjusted = hypothesis.adjusted_for(indicators(blocks))
         return Setting(adjusted, np.arange(count), flips=True, where=", adjusted for blocks")
@@ -76,31 +76,17 @@ def _independent(hypothesis: Hypothesis, blocks: Ints | None, robust: bool) -> S
     return Setting(adjusted, blocks, flips=False, where=" within blocks, adjusted for blocks")
 
 
-def _between(hypothesis: Hypothesis, design: Design, robust: bool) -> Setting:
+def _between(hypothesis: Hypothesis, clusters: Ints, blocks: Ints | None, robust: bool) -> Setting:
     """Restate the hypothesis for the clusters' centroids, which are independent whatever their sizes."""
-    members = indicators(design.clusters)
+    members = indicators(clusters)
     averaging = (members / members.sum(axis=0)).T
     constant = intercept(len(averaging))
     before = np.hstack([constant, new_directions(averaging @ hypothesis.before, constant)])
     collapsed = hypothesis.rebuilt(
         before, averaging @ hypothesis.tested, averaging @ hypothesis.after
     )
-    blocks = None if design.blocks is None else design.blocks[members.argmax(axis=0)]
+    blocks = None if blocks is None else blocks[members.argmax(axis=0)]
     setting = _independent(collapsed, blocks, robust)
     return replace(
         setting, where=f" of whole clusters' centroids{setting.where}", averaging=averaging
     )
-
-
-def _check_nesting(design: Design) -> None:
-    if design.blocks is None:
-        return
-    straddles = (
-        pd.Series(design.blocks).groupby(design.clusters).transform("nunique").to_numpy() > 1
-    )
-    if straddles.any():
-        raise ValueError(
-            f"Each cluster must lie within one block, but samples {some(design.data.index[straddles])} are "
-            "in clusters that span several. If labels repeat across blocks, make them unique; if people "
-            "really change blocks, put the blocks in the formula instead."
-        )

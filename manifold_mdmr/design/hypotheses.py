@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import scipy.linalg
 
 from .._messages import some
-from .._types import Floats
-from .terms import MODEL, Design, Term
+from .._types import Floats, Ints
+from .terms import MODEL, Design, Term, no_residual
 
 # A column that keeps less than this share of its length, once others are projected out, is theirs.
 _ALIASED = 1e-8
@@ -38,6 +39,12 @@ def standardised(columns: Floats) -> Floats:
     # A column that varies only by rounding, such as 0.1 + 0.2 against 0.3, is constant.
     varies = lengths > 1e-14 * np.sqrt(len(columns))
     return centred[:, varies] / lengths[varies]
+
+
+def is_constant_within(columns: Floats, groups: Ints) -> bool:
+    """Tell whether columns of length about 1 vary only between groups."""
+    first = np.unique(groups, return_index=True)[1]
+    return bool(np.abs(columns - columns[first[groups]]).max(initial=0) < 1e-9)
 
 
 def intercept(count: int) -> Floats:
@@ -128,10 +135,7 @@ def whole_model(design: Design) -> Hypothesis:
     basis = span(design.terms, count)
     if basis.shape[1] >= count:
         largest = max(design.terms, key=lambda term: term.full_df)
-        raise ValueError(
-            f"The design leaves no residual degrees of freedom: it fits all {count} samples exactly. "
-            f"Its largest term is {largest.name!r}, with {largest.full_df}. Use fewer terms or levels."
-        )
+        raise no_residual(count, largest.name, largest.full_df)
     return Hypothesis(MODEL, basis[:, :1], basis[:, 1:], basis[:, :0], tuple(design.data))
 
 
@@ -140,16 +144,47 @@ def testable(
 ) -> tuple[Hypothesis, list[str]]:
     """Pose one term's question, refusing it if nothing is left to test and noting if part is lost."""
     hypothesis = hypothesis_for(design, term, tests, np.hstack([whole.before, whole.tested]))
-    others = some(other.name for other in _adjusters(design, term, tests))
     if hypothesis.df == 0:
+        adjusters = _adjusters(design, term, tests)
+        others = some(other.name for other in adjusters)
         raise ValueError(
             f"The term {term.name!r} is fully explained by {others or 'the intercept'}, so it cannot be "
-            "tested. Take out one of them. If one is nested in another, put the outer one first with "
-            "tests='sequential', or name the inner one in clusters=."
+            f"tested. {_way_out(design, term, adjusters)}"
         )
+    notes = _on_order(design) if tests == "sequential" else []
     if hypothesis.df < term.full_df:
-        return hypothesis, [
+        notes += [
             f"Only {hypothesis.df} of the {term.full_df} degrees of freedom of {term.name!r} are tested. "
             "The rest overlap with other terms, or belong to combinations of levels with no samples."
         ]
-    return hypothesis, []
+    return hypothesis, notes
+
+
+def _on_order(design: Design) -> list[str]:
+    """Point out a sequence of terms that R would rearrange."""
+    in_r = sorted(design.terms, key=lambda term: len(term.factors))
+    if in_r == list(design.terms):
+        return []
+    return [
+        "Sequential tests take the terms in the order of the table, where R would put lower orders of "
+        f"interaction first. For R's order, write {' + '.join(term.code for term in in_r)}."
+    ]
+
+
+def _way_out(design: Design, term: Term, adjusters: list[Term]) -> str:
+    """Say how to test a term that others explain."""
+    for other in adjusters:
+        if term.factors < other.factors:
+            return f"Put it before {other.name!r}, or use tests='marginal'."
+        inner = design.levels(other)
+        # Testing the outer term first would judge it against the samples, and not the inner units.
+        if (
+            inner is not None
+            and other.full_df > term.full_df
+            and is_constant_within(standardised(term.columns), pd.factorize(inner)[0])
+        ):
+            return (
+                f"If the levels of {other.name!r} are units such as people or tanks, take that term out of "
+                f"the formula and pass clusters={other.variables[0]!r}. Otherwise take out one of the two."
+            )
+    return "Take out one of them."

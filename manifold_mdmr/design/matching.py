@@ -32,9 +32,13 @@ class Roster:
 
 def check_ids(ids: Any, count: int, last_axis: int | None = None) -> pd.Index:
     """Refuse ids unless there is one for each sample, and no two alike."""
-    if isinstance(ids, str | set) or not hasattr(ids, "__len__"):
+    if isinstance(ids, str | bytes | set | frozenset | pd.DataFrame) or not hasattr(ids, "__len__"):
         raise ValueError(f"ids must be a sequence with one id a sample; got {ids!r:.60}.")
-    index = ids if isinstance(ids, pd.Index) else pd.Index(list(ids))
+    try:
+        index = ids if isinstance(ids, pd.Index) else pd.Index(list(ids))
+        hash(tuple(index))
+    except (TypeError, ValueError, NotImplementedError):
+        raise ValueError(f"Each id must be one name or number; got {ids!r:.60}.") from None
     if len(index) != count:
         hint = _MOVE_AXIS if len(index) == last_axis else "Give one id a sample."
         raise ValueError(f"There are {len(index)} ids for {count} samples. {hint}")
@@ -45,7 +49,8 @@ def check_ids(ids: Any, count: int, last_axis: int | None = None) -> pd.Index:
     if index.has_duplicates:
         raise ValueError(
             f"These ids are duplicated: {some(index[index.duplicated()].unique())}. Give each sample "
-            "its own id. For repeated scans, name the person in clusters=."
+            "its own id, or none: leave out ids=, and use reset_index(drop=True) on a labelled response. "
+            "For repeated scans, also pass each sample's person as clusters=."
         )
     return index
 
@@ -58,7 +63,7 @@ def match(rows: Rows, roster: Roster, what: str, *, indexed: bool) -> Rows:
     if roster.ids is not None and indexed:
         return _by_id(rows, roster.ids, what)
     if len(rows) != roster.count:
-        hint = "Give one row a sample, or pass ids= to match them by the table's index."
+        hint = "Give one row a sample" + ", or pass ids= to match them by its index" * indexed + "."
         if len(rows) == roster.last_axis:
             hint = _MOVE_AXIS
         raise ValueError(

@@ -58,7 +58,7 @@ def analytic_plan(hypothesis: Hypothesis) -> Plan:
     if arrangements < math.log(10_000):
         notes.append(
             f"{hypothesis.name!r} has only {round(1 / floor)} distinct permutations, too few for a smooth "
-            "curve. Use pvalue='permutation', which can enumerate them."
+            f"curve. Use pvalue='permutation' and permutations={round(1 / floor)}, which enumerates them."
         )
     description = "Pearson type III curve with the exact moments of the permutations"
     return Plan(

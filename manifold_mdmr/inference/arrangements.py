@@ -10,9 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from .._memory import require_memory
 from .._types import Floats, Ints
 
 _WORTH_KEEPING = 2**19
+_MOST = 10**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,14 @@ def _sample_of(identity: Any, draw: Callable[..., Any], count: int, seed: int) -
         return (draw(rng, min(size, count - start)) for start in range(0, count, size))
 
     return Arrangements(identity, batches, count, exact=False)
+
+
+def _check_count(count: int, length: int) -> None:
+    """Refuse too many arrangements, of which `length` numbers each are held beside their scores."""
+    way_out = "Use fewer: permutations=9999 gives a p-value of 0.05 to within 0.005."
+    if count > _MOST:
+        raise ValueError(f"permutations can be at most {_MOST:,}. {way_out}")
+    require_memory(count * (8 + 3 * length), f"{count:,} permutations", way_out)
 
 
 def row_classes(columns: Floats) -> Ints:
@@ -73,7 +83,10 @@ def permutations(classes: Ints, strata: Ints, count: int, seed: int) -> Arrangem
     """Permute within strata. Two orders are one arrangement if they put the same classes everywhere."""
     identity = np.arange(len(classes))
     by_stratum = np.argsort(strata, kind="stable")
-    if log_count(classes, strata) < math.log(count + 0.5):
+    distinct = log_count(classes, strata)
+    exact = distinct < math.log(2 * count + 1) - math.log(2)
+    _check_count(round(math.exp(min(distinct, 700))) if exact else count, exact * len(classes))
+    if exact:
         rows = identity[None]
         for members in np.split(by_stratum, np.cumsum(np.bincount(strata))[:-1]):
             orders = members[_distinct_orders(classes[members])]
@@ -113,7 +126,9 @@ def _distinct_orders(classes: Ints) -> Ints:
 def sign_flips(units: Ints, count: int, seed: int) -> Arrangements:
     """Give all the rows of a unit one sign."""
     identity, size = np.ones(len(units)), int(units.max()) + 1
-    if 2**size <= count:
+    exact = 2**size <= count
+    _check_count(min(2**size, count), exact * len(units))
+    if exact:
         return _all_of(identity, 1.0 - 2 * (np.arange(2**size)[:, None] >> units & 1))
 
     def draw(rng: np.random.Generator, rows: int) -> Floats:

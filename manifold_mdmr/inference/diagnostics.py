@@ -5,26 +5,94 @@ from scipy import stats
 
 from .._types import Floats, Ints
 from ..design.exchangeability import Setting
-from ..design.hypotheses import Hypothesis, intercept, residualise, standardised
+from ..design.hypotheses import Hypothesis, intercept, new_directions, residualise, standardised
+from ..design.terms import indicators
 from .gower import Gower, energy, residual_gower
 
 _EVIDENCE = 1e-3
 # A shift of the null distribution by this many standard deviations takes a level of 0.05 to about 0.08.
 _SHIFT = 0.25
 _SPREAD_RATIO = 1.5
+_FEWEST_UNITS = 12
 
 
-def depends_on(values: Floats, tested: Floats, nuisance: Floats, spent: int = 0) -> bool:
-    """Tell whether the ordinary F test finds strong evidence that a variable depends on `tested`.
+def depends_on(
+    values: Floats, tested: Floats, nuisance: Floats, correlation: Floats | None = None
+) -> bool:
+    """Tell whether an F test finds strong evidence that a variable depends on `tested`.
 
-    `spent` degrees of freedom went into computing the variable.
+    If its values have a `correlation`, the test is Satterthwaite's.
     """
-    df, residual_df = tested.shape[1], len(values) - tested.shape[1] - nuisance.shape[1] - spent
     left = residualise(values, nuisance)
-    if df == 0 or residual_df < 1 or left @ left <= 1e-16 * (values @ values):
+    explained = np.sum((tested.T @ left) ** 2)
+    # For each sum of squares: its mean under the null hypothesis, and its degrees of freedom.
+    means = dfs = np.array([tested.shape[1], len(values) - tested.shape[1] - nuisance.shape[1]])
+    if correlation is not None:
+        both = np.hstack([tested, nuisance])
+        parts = [
+            tested.T @ correlation @ tested,
+            residualise(residualise(correlation, both).T, both),
+        ]
+        means = np.array([np.trace(part) for part in parts])
+        dfs = means**2 / np.array([np.vdot(part, part) + 1e-300 for part in parts])
+    if means.min() < 1e-6 or left @ left <= 1e-16 * (values @ values):
         return False
-    explained = np.sum((tested.T @ left) ** 2) / (left @ left)
-    return bool(stats.beta.sf(explained, df / 2, residual_df / 2) < _EVIDENCE)
+    squares = np.array([explained, max(left @ left - explained, 1e-16 * explained)]) / means
+    return bool(stats.f.sf(squares[0] / squares[1], *dfs) < _EVIDENCE)
+
+
+def caveats(original: Hypothesis, setting: Setting) -> list[str]:
+    """Say what the design alone shows of a test's weaknesses."""
+    hypothesis, name, notes = setting.hypothesis, original.name, []
+    if hypothesis.df < original.df:
+        notes.append(
+            f"The p-value of {name!r} tests {hypothesis.df} of its {original.df} degrees of freedom. The "
+            "rest cannot be told from the blocks or clusters."
+        )
+    if "adjusted for clusters" in setting.where:
+        share = np.sum((original.tested.T @ hypothesis.tested) ** 2) / hypothesis.df
+        if share < 0.1:
+            notes.append(
+                f"Only {100 * share:.2g}% of the variation in {name!r} lies within clusters, and its p-value "
+                "rests on that alone. To compare clusters, give all of a cluster's samples one value, "
+                "such as their mean."
+            )
+    if not setting.flips:
+        if _sizes_matter(setting):
+            notes.append(
+                f"The clusters' sizes depend on {name!r}. The centroid of a small cluster scatters more, "
+                "which alone can make its p-value too small or too large. Use robust=True, or keep equally "
+                "many samples of each cluster."
+            )
+        return notes
+    weights = np.bincount(setting.groups, np.sum(hypothesis.tested**2, axis=1))
+    alone = setting.averaging is None and len(weights) == len(setting.groups)
+    units = "samples" if alone else "clusters"
+    # A cluster in which the term does not vary has no sign to flip.
+    if (count := np.sum(weights > 1e-12)) < _FEWEST_UNITS:
+        notes.append(
+            f"The p-value of {name!r} comes from sign flips of only {count} {units}. With fewer than "
+            f"{_FEWEST_UNITS} it can be too small: false-positive rates at 0.05 reach 0.13."
+        )
+    elif (effective := hypothesis.df / np.sum(weights**2)) < 4.5:
+        notes.append(
+            f"{name!r} rests on about {effective:.0f} {units} a degree of freedom. Sign flips have almost "
+            "no power with fewer than 5, so a large p-value says little."
+        )
+    return notes
+
+
+def _sizes_matter(setting: Setting) -> bool:
+    """Tell whether centroids with a variance of 1 / size would shift the term's sum of squares."""
+    if setting.averaging is None:
+        return False
+    variance, tested = setting.averaging.max(axis=1), setting.hypothesis.tested
+    blocks = indicators(setting.groups) / np.sqrt(np.bincount(setting.groups))
+    leverage = np.sum(tested**2, axis=1)
+    shift = leverage @ residualise(variance, blocks) / (leverage @ blocks @ (blocks.T @ variance))
+    # Sizes that vary by chance shift it a little, as often down as up.
+    along = new_directions(standardised(leverage.round(12)[:, None]), blocks)
+    return shift > 0.5 or (abs(shift) > 0.08 and depends_on(variance, along, blocks))
 
 
 def review(gower: Gower, setting: Setting) -> list[str]:
@@ -63,20 +131,23 @@ def _spread_matters(gower: Gower, hypothesis: Hypothesis) -> bool:
     if spread.mean() <= 1e-12 * gower.diagonal().mean():
         return False
 
-    constant, tested = intercept(len(gower)), hypothesis.tested
-    if depends_on(np.sqrt(spread), tested, hypothesis.nuisance):
-        fitted = spread.mean() + tested @ (tested.T @ spread)
-        low, high = np.quantile(fitted, [0.05, 0.95])
-        if high > _SPREAD_RATIO * low:
-            return True
+    correlation = None
+    if 20 * model.shape[1] >= len(model):  # Residuals that share their fit are alike in size.
+        scaled = model * (telling / np.sqrt(freedom))[:, None]
+        correlation = (scaled @ scaled.T) ** 2
+        np.fill_diagonal(correlation, 1)
+    sizes, tested = np.sqrt(spread), hypothesis.tested
+    fitted = spread.mean() + tested @ (tested.T @ spread)
+    low, high = np.quantile(fitted, [0.05, 0.95])
+    if high > _SPREAD_RATIO * low and depends_on(sizes, tested, hypothesis.before, correlation):
+        return True
     # The term's SS has mean Σ hᵢsᵢ, where permutations assume the same with every s equal.
     shift = leverage @ (spread - spread.mean())
     left = energy(gower) - 2 * np.vdot(product, product) + np.vdot(inner, inner)
     scatter = max(left - squared @ spread, 0) / hypothesis.residual_df**2
     large = shift**2 > _SHIFT**2 * 2 * hypothesis.df * scatter
-    return large and depends_on(
-        np.sqrt(spread), standardised(leverage.round(12)[:, None]), constant, model.shape[1] - 2
-    )
+    along = standardised(leverage.round(12)[:, None])
+    return large and depends_on(sizes, along, intercept(len(gower)), correlation)
 
 
 def _trends_differ(gower: Gower, hypothesis: Hypothesis, clusters: Ints) -> bool:

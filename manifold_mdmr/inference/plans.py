@@ -6,19 +6,17 @@ import numpy as np
 
 from .._messages import check_choice, check_count
 from .._types import Seed
-from ..design.exchangeability import Setting, is_constant_within, setting_for
-from ..design.hypotheses import Hypothesis
+from ..design.exchangeability import Setting, setting_for
+from ..design.hypotheses import Hypothesis, is_constant_within
 from ..design.terms import Design
 from .analytic import analytic_plan
 from .arrangements import permutations, row_classes, sign_flips
-from .diagnostics import review
+from .diagnostics import caveats, review
 from .gower import Gower, require_full
 from .grouped import grouped_scheme, grouping_pays
 from .resampling import Outcome, Plan, resampling_plan
 from .robust import robust_scheme
 from .schemes import SCHEMES
-
-_FEWEST_UNITS = 12
 
 
 def draw_seed(rng: Seed) -> int:
@@ -74,7 +72,7 @@ def plan(hypothesis: Hypothesis, design: Design, method: Method, seed: int) -> P
     if obstacle:
         return _untested(hypothesis, obstacle)
     planned = _on_units(setting, method, seed)
-    notes = (*planned.notes, *_caveats(hypothesis, setting))
+    notes = (*planned.notes, *caveats(hypothesis, setting))
     return replace(
         planned,
         hypothesis=hypothesis,
@@ -126,7 +124,8 @@ def _obstacle(setting: Setting) -> str:
         if "blocks" in setting.where:
             return (
                 "it does not vary within blocks beyond what other terms explain, so there is nothing to "
-                "shuffle. To test it between those groups, name them in clusters= instead"
+                "shuffle. If it describes those groups, take the groups themselves out of the formula and "
+                "name them in clusters= instead; if it is the blocks, leave out blocks="
             )
         return (
             "the other terms explain how it varies between clusters, so there is nothing to shuffle"
@@ -134,34 +133,6 @@ def _obstacle(setting: Setting) -> str:
     if hypothesis.residual_df < 1:
         return f"with the blocks or clusters allowed for, the {units} leave no residual to compare it with"
     return ""
-
-
-def _caveats(original: Hypothesis, setting: Setting) -> list[str]:
-    hypothesis, name, notes = setting.hypothesis, original.name, []
-    if hypothesis.df < original.df:
-        notes.append(
-            f"The p-value of {name!r} tests {hypothesis.df} of its {original.df} degrees of freedom. The "
-            "rest cannot be told from the blocks or clusters."
-        )
-    if not setting.flips:
-        return notes
-    weights = np.bincount(setting.groups, np.sum(hypothesis.tested**2, axis=1))
-    units = (
-        "samples"
-        if setting.averaging is None and len(weights) == len(setting.groups)
-        else "clusters"
-    )
-    if len(weights) < _FEWEST_UNITS:
-        notes.append(
-            f"The p-value of {name!r} comes from sign flips of only {len(weights)} {units}. With fewer than "
-            f"{_FEWEST_UNITS} it can be too small: false-positive rates at 0.05 reach 0.13."
-        )
-    elif (effective := hypothesis.df / np.sum(weights**2)) < 4.5:
-        notes.append(
-            f"{name!r} rests on about {effective:.0f} {units} a degree of freedom. Sign flips have almost "
-            "no power with fewer than 5, so a large p-value says little."
-        )
-    return notes
 
 
 def _untested(hypothesis: Hypothesis, obstacle: str) -> Plan:

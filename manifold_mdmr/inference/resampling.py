@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._memory import require_memory
 from .._runtime import progress_bar
 from .._types import Floats
 from ..design.hypotheses import Hypothesis
@@ -45,6 +46,12 @@ class Plan:
     notes: tuple[str, ...] = ()
     #: Takes the Gower matrix, and says where it contradicts what the test assumes.
     review: Callable[[Gower], list[str]] = lambda gower: []
+    resamples: int = 0
+
+    def require_room(self, tests: int) -> None:
+        """Refuse a family of so many tests, if their null distributions cannot be held together."""
+        what = f"{self.resamples:,} permutations for each of {tests:,} tests"
+        require_memory(3 * tests * self.resamples, what, "Use fewer permutations.")
 
 
 def resampling_plan(
@@ -94,7 +101,7 @@ def resampling_plan(
 
     if not arrangements.exact:
         description = f"{arrangements.count} random {how} ({scheme.name})"
-        return Plan(hypothesis, description, 1 / members, run, rejects)
+        return Plan(hypothesis, description, 1 / members, run, rejects, resamples=members)
     # Arrangements that only swap the names of equal groups always tie with the observed one.
     overlaps = [
         ((batch[:, : hypothesis.df] @ hypothesis.tested) ** 2).sum(axis=(1, 2))
@@ -107,6 +114,7 @@ def resampling_plan(
         smallest,
         run,
         rejects,
+        resamples=members,
     )
 
 

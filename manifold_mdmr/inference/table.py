@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from ..design.hypotheses import Hypothesis
@@ -32,14 +33,20 @@ def anova_table(
     return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="term"))
 
 
-def residual_notes(gower: Gower, hypothesis: Hypothesis) -> list[str]:
-    """Explain an F that is infinite, undefined or negative for want of a residual."""
-    residual = residual_sum_of_squares(gower, hypothesis.model)
-    if residual == 0:
-        return ["The design explains the distances perfectly, so F is infinite or undefined."]
-    if residual < 0:
-        return [
+def explain(name: str, size: Mapping[str, float]) -> list[str]:
+    """Explain an `effect_size` whose F is negative, infinite or undefined."""
+    notes = []
+    if size["r2"] < -1e-12:
+        notes.append(
+            f"The sum of squares of {name!r} is negative, and so is its R². That can happen when distances "
+            "are not Euclidean, as between widely spread points on a sphere: samples that share its values "
+            "are no closer than others. Read it as no effect; the p-value stays valid."
+        )
+    if not np.isfinite(size["F"]):
+        notes.append("The design explains the distances perfectly, so F is infinite or undefined.")
+    elif size["F"] * size["r2"] < 0:
+        notes.append(
             "The residual sum of squares is negative, because these distances are far from Euclidean. "
             "F and R² have no meaning then; the p-values compare the terms' sums of squares."
-        ]
-    return []
+        )
+    return notes

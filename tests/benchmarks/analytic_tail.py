@@ -9,7 +9,7 @@ import pandas as pd
 import manifold_mdmr as mm
 from manifold_mdmr.design.hypotheses import Hypothesis, hypothesis_for
 from manifold_mdmr.design.matching import Roster
-from manifold_mdmr.design.terms import build_design
+from manifold_mdmr.design.model import build_design
 from manifold_mdmr.inference.analytic import analytic_p
 from manifold_mdmr.inference.arrangements import permutations
 from manifold_mdmr.inference.gower import gower_matrix, quadratic_forms

@@ -149,7 +149,7 @@ def test_formulas_that_mean_something_else(data):
     refused("Cannot read", "g +* (", data)
     refused("pass it as data", "g")
     refused("Cannot compute", "C(g, levels=['a', 'b'])", data)
-    refused("type datetime", "t", data.assign(t=pd.date_range("2020", periods=6)))
+    refused("type complex", "t", data.assign(t=data.age * 1j))
 
 
 def test_slips_in_text_columns(rng):

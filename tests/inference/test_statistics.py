@@ -78,7 +78,8 @@ def test_type_one_and_type_two_sums_of_squares(rng):
     np.testing.assert_allclose(marginal.ss[:4], expected, rtol=1e-9)
     np.testing.assert_allclose(marginal.F[:4], expected / marginal.df[:4] / (full / 33), rtol=1e-9)
 
-    sequential = mm.mdmr(y, "g * x + z", data, geometry="euclidean", tests="sequential").table
+    with pytest.warns(mm.MDMRWarning, match=r"R's order, write g \+ x \+ z \+ g:x"):
+        sequential = mm.mdmr(y, "g * x + z", data, geometry="euclidean", tests="sequential").table
     fits = [residual_ss(y, *[g, x, gx, z][:k]) for k in range(5)]
     np.testing.assert_allclose(sequential.ss[:4], -np.diff(fits), rtol=1e-9)
 

@@ -1,0 +1,158 @@
+"""Dates and durations, whether typed as such or spelt as text."""
+
+import datetime
+import re
+
+import pandas as pd
+
+from .._messages import some
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {
+    name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)
+}
+_NAMES, _YEAR = "|".join(_MONTH_NUMBERS), r"(?:18|19|20)\d\d"
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
+_CLOCK = re.compile(
+    r"(?:t|,? (?:at )?|:)(\d\d?:\d\d[\d:.]* ?(?:[ap]m)? ?(?:z|utc|gmt|[-+][\d:]+)?)$"
+)
+# A spelling is written in these letters. The name of a month has been replaced by <its number>.
+_LETTERS = {
+    "Y": f"(?P<year>{_YEAR})",
+    "y": r"(?P<short_year>\d\d)",
+    "q": r"q(?P<quarter>[1-4])",
+    "b": r"<(?P<month>\d+)>",
+    "m": r"(?P<month>\d\d?)",
+    "M": r"(?P<month>\d\d)",
+    "d": r"(?P<day>\d\d?)(?:st|nd|rd|th|日)?",
+    "D": r"(?P<day>\d\d)",
+    " ": r"[-/., _年月]+",
+    "_": r"[-/., _]*",
+}
+_CLEAR = "Y m d|YMD|d_b_Y|b_d Y|Y_b_d|d_b_y|b_d y|b_Y|Y_b|Y-M|Y/M|M/Y|Y_q|q_Y"
+_READINGS = {
+    order: [
+        re.compile("".join(_LETTERS.get(letter, letter) for letter in spelling))
+        for spelling in f"{_CLEAR}|{own}".split("|")
+    ]
+    for order, own in [
+        ("day first", "d m Y|d/m/y|D M y"),
+        ("month first", "m d Y|m/d/y|M D y"),
+        ("year first", "y M D"),
+    ]
+}
+# Dates in a spelling that is not read: with a foreign month, a named zone, a week, or no full year.
+_OTHER = re.compile(
+    rf"^\d\d?\W+\w+(\W+de)?\W+{_YEAR}\b|^{_YEAR}(-?w\d\d\b|\W?\d\d\W?\d\d[t _]\d\d)"
+    rf"|^\d\d?\W+({_NAMES})$|^(\w{{3}} )?({_NAMES})\W+\d\d?\b"
+)
+_TYPED = {"date", "datetime", "datetime64", "period", "time", "timedelta", "timedelta64"}
+_SPELL = (
+    "Spell them as in 2021-03-25, or state their format with pd.to_datetime or, in a formula, as in "
+    "as.Date(x, '%d/%m/%Y')."
+)
+_AS_GROUPS = (
+    "If each value is a group, use C() in the formula, or pass the labels in a pd.Categorical."
+)
+
+
+def are_dates(values: pd.Series) -> bool:
+    """Tell whether some values are dates or durations, in some reading."""
+    distinct = _distinct(values)
+    return distinct.inferred_type in _TYPED or any(
+        None not in dates for dates in _readings(distinct).values()
+    )
+
+
+def as_times(values: pd.Series, name: str) -> pd.Series | None:
+    """Give dates as datetimes and durations as timedeltas, or None for anything else."""
+    if values.dtype.kind in "Mm":
+        return values
+    distinct = _distinct(values)
+    kind = distinct.inferred_type
+    if kind == "period":
+        times = pd.PeriodIndex(distinct).to_timestamp()
+    elif kind.startswith("time"):
+        times = pd.to_timedelta(distinct.astype(str))
+    elif kind in _TYPED:
+        times = pd.to_datetime(distinct, utc=True).tz_localize(None)
+    elif (times := _read(distinct, name)) is None:
+        return None
+    return pd.Series(times[pd.factorize(values)[0]], values.index)
+
+
+def in_days(times: pd.Series) -> pd.Series:
+    """Give a duration's length, or a date's distance from 1970."""
+    if times.dtype.kind == "M":
+        times = times - pd.Timestamp("1970-01-01", tz=times.dt.tz)
+    return times / pd.Timedelta(days=1)
+
+
+def _distinct(values: pd.Series) -> pd.Index:
+    if values.dtype.kind in "iuf" and not (values.between(18e6, 21e6) & (values % 1 == 0)).all():
+        return pd.Index([])  # Only a number such as 20210301 can be a date.
+    return pd.Index(list((values.astype(int) if values.dtype.kind == "f" else values).unique()))
+
+
+def _readings(labels: pd.Index) -> dict[str, list[pd.Timestamp | None]]:
+    """Read the labels in each order of day, month and year, if most of them have a date's digits."""
+    texts = [str(label).strip(" .").lower() for label in labels]
+    seasons = all(
+        re.fullmatch(r"\d{4}[-/]\d\d", t) and int(t[5:]) == int(t[2:4]) + 1 for t in texts
+    )
+    if seasons or 2 * sum(len(t) > 5 and bool(re.search(r"\d\d", t)) for t in texts) <= len(texts):
+        return {}
+    return {order: [_date(text, order) for text in texts] for order in _READINGS}
+
+
+def _date(text: str, order: str) -> pd.Timestamp | None:
+    day, clock, *_ = *_CLOCK.split(_WEEKDAY.sub("", text)), "0:00"
+    day = re.sub(r"[a-z]{3,}", lambda word: f"<{_MONTH_NUMBERS.get(word[0])}>", day)
+    found = next(filter(None, (pattern.fullmatch(day) for pattern in _READINGS[order])), None)
+    if found is None:
+        return None
+    parts = {name: int(digits) for name, digits in found.groupdict().items()}
+    year = parts.get("year") or 1969 + (parts["short_year"] - 69) % 100
+    month = parts["month"] if "month" in parts else 3 * parts["quarter"] - 2
+    try:
+        date = datetime.date(year, month, parts.get("day", 1))
+        return pd.Timestamp(f"{date} {clock.upper()}", tz="UTC").tz_localize(None)
+    except ValueError:
+        return None
+
+
+def _read(labels: pd.Index, name: str) -> pd.DatetimeIndex | None:
+    """Read text as dates, refusing to guess between readings."""
+    readings = _readings(labels)
+    whole = {
+        order: pd.DatetimeIndex(dates) for order, dates in readings.items() if None not in dates
+    }
+    spans = {order: (dates.max() - dates.min()).days / 365 for order, dates in whole.items()}
+    # Days that are taken for years scatter the dates widely.
+    if len(whole) > 1 and spans.get("year first", 0) > min(spans.values()):
+        del whole["year first"]
+    if not whole:
+        best = min(readings.values(), key=lambda dates: dates.count(None), default=[None])
+        if 2 * best.count(None) >= len(best) or labels.dtype.kind == "i":
+            if not (readings and all(_OTHER.search(str(label).lower()) for label in labels)):
+                return None
+            raise ValueError(
+                f"{name!r} holds dates such as {some(labels, 2)}. {_SPELL} {_AS_GROUPS}"
+            )
+        odd = [label for label, date in zip(labels, best, strict=True) if date is None]
+        raise ValueError(
+            f"{name!r} holds dates, but also {some(odd)}. Spell every date as in 2021-03-25, and leave "
+            f"a missing one empty. {_AS_GROUPS}"
+        )
+    (order, dates), *others = whole.items()
+    if rivals := [other for other, read in others if not read.equals(dates)]:
+        raise ValueError(
+            f"{name!r} holds dates such as {some(labels, 2)}, which can be read {order} or {rivals[0]}. "
+            f"{_SPELL} {_AS_GROUPS}"
+        )
+    if spans[order] > 50 and not re.search(r"\d{4}", str(labels[dates.argmax()])):
+        raise ValueError(
+            f"{name!r} holds dates such as {labels[dates.argmax()]!r}, whose century is unclear. Spell "
+            f"them as in 1961-03-25. {_AS_GROUPS}"
+        )
+    return dates

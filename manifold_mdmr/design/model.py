@@ -1,0 +1,138 @@
+"""From a formula and a table to a `Design`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .._messages import check_choice, some
+from .._types import Ints
+from .coding import code_terms
+from .formulas.expressions import column
+from .formulas.operators import Product, parse
+from .groupings import check_nesting, combinations, read_grouping
+from .matching import Roster, match
+from .predictors import Groups, as_table, column_of, is_missing, typed
+from .slips import review_labels
+from .terms import Design
+
+
+def build_design(
+    design: object,
+    data: object,
+    roster: Roster,
+    *,
+    missing: str = "raise",
+    blocks: object = None,
+    clusters: object = None,
+) -> Design:
+    """Match the predictors to the samples, settle missing values, and compute the terms."""
+    check_choice("missing", missing, ["raise", "drop"])
+    if not isinstance(data, pd.DataFrame | Mapping | None):
+        raise ValueError(
+            f"data must be a DataFrame or a dict of columns; got a {type(data).__name__}."
+        )
+
+    def table_with(name: str) -> pd.DataFrame:
+        """Give the predictors if they have a column of that name, and else the data."""
+        return table if name in table or data is None else _matched(data, "data", roster)
+
+    table = pd.DataFrame()
+    if isinstance(design, Groups):
+        table = _one_factor(read_grouping(design.given, "group", roster, data, table_with))
+        name, notes = table.columns[0], list[str]()
+        products: list[Product] = [(replace(column(name), python="C(_0)"),)]
+    else:
+        table, products, notes = _predictors(design, data, roster)
+    names = dict.fromkeys(name for term in products for f in term for name in f.columns)
+    variables = [column_of(table, name) for name in names]
+    groupings = {
+        what: read_grouping(given, what, roster, data, table_with)
+        for what, given in [("blocks", blocks), ("clusters", clusters)]
+        if given is not None
+    }
+    read = [*variables, *(values for columns in groupings.values() for values in columns)]
+    kept, on_dropped = _complete_rows(read, roster, missing)
+    labels = roster.labels[kept]
+
+    frame = pd.DataFrame({values.name: typed(values.iloc[kept]) for values in variables}, labels)
+    declared = {values.name for values in variables if values.dtype == "category"}
+    terms, frame, on_types = code_terms(products, frame, declared, isinstance(design, str))
+    codes = {
+        what: combinations([typed(values.iloc[kept]) for values in columns])
+        for what, columns in groupings.items()
+    }
+    if len(codes) == 2:
+        check_nesting(codes["clusters"], codes["blocks"], labels)
+    texts = (
+        values for values in read if values.name not in frame or frame[values.name].dtype != float
+    )
+    notes += [*on_types, *(note for values in texts for note in review_labels(values.iloc[kept]))]
+    return Design(
+        terms=terms,
+        data=frame,
+        kept=kept,
+        blocks=codes.get("blocks"),
+        clusters=codes.get("clusters"),
+        dropped=tuple(roster.labels.delete(kept).tolist()),
+        on_dropped=tuple(on_dropped),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _predictors(
+    design: object, data: object, roster: Roster
+) -> tuple[pd.DataFrame, list[Product], list[str]]:
+    """Give the table that the terms read, the terms, and any notes on the formula."""
+    if isinstance(design, str):
+        if data is None:
+            raise ValueError(f"The formula {design!r} needs a table to read: pass it as data.")
+        table = _matched(data, "data", roster)
+        return table, *parse(design, dict.fromkeys(table.columns.tolist()))
+    listed = design if isinstance(design, list | tuple) and len(design) < roster.count else []
+    if listed and isinstance(data, pd.DataFrame | Mapping) and all(str(n) in data for n in listed):
+        formula = " + ".join(column(str(name)).code for name in listed)
+        raise ValueError(f"Name the columns of data in a formula, as in {formula!r}.")
+    table = _matched(design, "design", roster)
+    if table.columns.empty:
+        raise ValueError("The design has no columns. Give it at least one predictor.")
+    return table, [(column(name),) for name in table], []
+
+
+def _matched(given: object, what: str, roster: Roster) -> pd.DataFrame:
+    rows, indexed = as_table(given, what)
+    return match(rows, roster, what, indexed=indexed)
+
+
+def _one_factor(columns: list[pd.Series]) -> pd.DataFrame:
+    """Give a table of one column, whose labels join those of several."""
+    labels = columns[0]
+    for other in columns[1:]:
+        joined = labels.astype(str) + ":" + other.astype(str)
+        labels = joined.mask(is_missing(labels) | is_missing(other))
+    return labels.to_frame(":".join(str(values.name) for values in columns))
+
+
+def _complete_rows(
+    columns: list[pd.Series], roster: Roster, missing: str
+) -> tuple[Ints, list[str]]:
+    gaps = np.zeros(roster.count, dtype=bool)
+    incomplete = []
+    for values in columns:
+        absent = is_missing(values)
+        if absent.any():
+            if missing == "raise":
+                raise ValueError(
+                    f"{values.name!r} is missing for samples {some(roster.labels[absent])}. Fill in the "
+                    "values, or pass missing='drop' to leave those samples out."
+                )
+            gaps |= absent
+            incomplete.append(values.name)
+    if gaps.all():
+        raise ValueError(f"No sample is left: each lacks a value in {some(incomplete)}.")
+    note = (
+        f"Left out {gaps.sum()} of {roster.count} samples for missing values in "
+        f"{some(dict.fromkeys(incomplete))}: {some(roster.labels[gaps], 10)}."
+    )
+    return np.flatnonzero(~gaps), [note] if gaps.any() else []
