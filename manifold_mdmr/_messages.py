@@ -2,14 +2,19 @@
 
 import contextlib
 import difflib
+import functools
+import inspect
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+
+Arguments = ParamSpec("Arguments")
+Outcome = TypeVar("Outcome")
 
 
 class MDMRWarning(UserWarning):
@@ -69,6 +74,23 @@ def suggestion(word: Any, choices: Iterable[Any]) -> str:
     if near:
         return f"Did you mean {' or '.join(quoted(by_text[text]) for text in near)}?"
     return f"Choose from {some(by_text.values(), 12)}." if by_text else ""
+
+
+def explaining_options(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
+    """Make a function answer an option that it lacks, such as a sibling's, with those that it has."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Outcome:
+        for name in options:
+            if name not in known:
+                raise ValueError(
+                    f"{function.__name__} has no option {name!r}, so leave it out. "
+                    f"{suggestion(name, known)}".strip()
+                )
+        return function(*arguments, **options)
+
+    return checked
 
 
 def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:

@@ -20,7 +20,7 @@ PAGES = [
 ]
 LAYERS = [
     *("kernels", "geometry", "manifolds", "distances", "tangent", "design", "inference"),
-    *("analyses", "power", "connectivity", "plotting", "io", "cli"),
+    *("analyses", "power", "timeseries", "io", "connectivity", "plotting", "cli"),
 ]
 
 

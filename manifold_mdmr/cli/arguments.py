@@ -1,44 +1,73 @@
 """The command line's arguments. This imports nothing slow, so that --help answers at once."""
 
 import argparse
-from typing import Any
+import glob
+import os
+import sys
+from argparse import ArgumentParser as Parser
+from collections.abc import Iterable, Sequence
+from typing import Any, NoReturn
 
+from .. import __version__
 from ..geometry.catalogue import NAMES
 
 _PAPERS = ["spd-affine", "upper-euclidean", "upper-correlation"]
 
 
+class Options(argparse.Namespace):
+    """The arguments of one command. Those that only go on to the library are found by `among`."""
+
+    command: str
+    points: list[str]
+    data: str | None
+    geometry: str
+    geometries: list[str]
+    formula: str = ""
+    term: str | None
+    blocks: str | list[str] | None = None
+    clusters: str | list[str] | None = None
+    seed: int | None = None
+    format: str | None
+    output: str | None
+    report: str | None = None
+    overwrite: bool
+    traceback: bool = False
+
+    def among(self, names: Iterable[str]) -> dict[str, Any]:
+        """Give those of some options that have a value."""
+        return {name: value for name in names if (value := vars(self).get(name)) is not None}
+
+
 class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> Any:
+    def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message}. See {self.prog} --help.\n")
 
 
 class _Several(argparse.Action):
-    """Take values after spaces or commas."""
+    """Take values after spaces or commas, and convert them with any `const`."""
 
-    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+    def __call__(self, parser: Parser, options: object, values: Any, flag: object = None) -> None:
         try:
-            items = [self.const(item) for value in values for item in value.split(",") if item]
+            items = [
+                (self.const or str)(item) for value in values for item in value.split(",") if item
+            ]
         except ValueError:
-            parser.error(f"{option} takes numbers; got {' '.join(values)}")
-        setattr(namespace, self.dest, items)
+            parser.error(f"{flag} takes numbers; got {' '.join(values)}")
+        setattr(options, self.dest, items)
 
 
-def _several(group: Any, *flags: str, kind: type = str, **options: Any) -> None:
-    group.add_argument(*flags, nargs="+", action=_Several, const=kind, **options)
-
-
-def _reading(parser: Any) -> None:
+def _reading(parser: Parser) -> None:
     parser.add_argument(
         "points",
         nargs="+",
         metavar="POINTS",
-        help="a stack (.npy, .npz, .mat); a folder, glob or list with one matrix or time series a "
-        "sample; a table with one row a sample; a distance matrix; or a saved cohort",
-    )
+        help="a stack (.npy, .npz, .mat); a folder, glob or list with one matrix, edge list or "
+        "time series a sample; a table with one row a sample; a distance matrix; or a saved cohort",
+    ).required = False  # `parse` looks for them after --blocks and --clusters too.
     parser.add_argument("--data", metavar="TABLE", help="participants: .csv, .tsv, .txt or .xlsx")
     add = parser.add_argument_group("reading files, where they leave a doubt").add_argument
     add("--id-column", metavar="COLUMN", help="by default participant_id, subject, id or the like")
+    add("--repeats", action="store_true", help="ids that repeat are people measured again")
     add(
         "--columns", nargs="+", metavar="NAME", help="a table's coordinates: names, or such as 'x*'"
     )
@@ -57,7 +86,7 @@ def _reading(parser: Any) -> None:
     add("--max-bytes", type=float, metavar="N", help="the size limit in memory (default: 4e9)")
 
 
-def _design(parser: Any) -> None:
+def _design(parser: Parser) -> None:
     add = parser.add_argument_group("design").add_argument
     add(
         "--formula",
@@ -65,10 +94,11 @@ def _design(parser: Any) -> None:
         help="such as 'group + age + C(site)', with `backticks` around a name that has spaces. A "
         "formula is code: never run one from a source that you do not trust",
     )
-    add("--blocks", metavar="COLUMN", help="permute only within these, such as sites")
-    add(
-        "--clusters", metavar="COLUMN", help="samples that depend on each other, such as a person's"
-    )
+    for flag, text in [
+        ("--blocks", "permute only within these, such as sites"),
+        ("--clusters", "samples that depend on each other, such as a person's"),
+    ]:
+        add(flag, nargs="+", action="append", metavar="COLUMN", help=f"{text}; columns are crossed")
     add("--robust", action="store_true", help="stay valid when the spread differs")
     add("--permutations", type=int, default=999, metavar="N", help="default: 999")
     for flag, choices in [
@@ -81,23 +111,24 @@ def _design(parser: Any) -> None:
     add("--seed", type=int, metavar="N", help="by default one is drawn, and reported")
 
 
-def _simulation(parser: Any) -> None:
+def _simulation(parser: Parser) -> None:
     parser.add_argument("--regions", metavar="TABLE", help="with the columns region and network")
-    group = parser.add_argument_group("simulation (the defaults are the paper's whole study)")
-    add, signal = group.add_argument, "a network, names, or indices from 0 (default: DMN)"
-    _several(group, "--signal-regions", default=["DMN"], metavar="REGION", help=signal)
-    _several(group, "--b", kind=int, default=[2, 3, 4], help="how many regions get the signal")
-    _several(
-        group, "--m", kind=float, default=[-1.83, -0.55, 0, 0.55, 1.83], help="its mean Fisher z"
+    add = parser.add_argument_group(
+        "simulation (the defaults are the paper's whole study)"
+    ).add_argument
+    text = "a network, names, or indices from 0 (default: DMN)"
+    add(
+        "--signal-regions", nargs="+", action=_Several, default=["DMN"], metavar="REGION", help=text
     )
-    _several(
-        group, "--r", kind=float, default=[k / 10 for k in range(11)], help="its share, 0 to 1"
-    )
-    add("--s", type=float, default=0.267, help="its standard deviation between patients")
+    for flag, kind, grid, text in [
+        ("--b", int, [2, 3, 4], "how many regions get the signal"),
+        ("--m", float, [-1.83, -0.55, 0, 0.55, 1.83], "its mean Fisher z"),
+        ("--r", float, [k / 10 for k in range(11)], "its share, 0 to 1"),
+        ("--df", int, None, "the Wishart's degrees of freedom: one, or lowest and highest"),
+    ]:
+        add(flag, nargs="+", action=_Several, const=kind, default=grid, help=text)
+    add("--s", type=float, default=0.267, help="the standard deviation of m between patients")
     add("--shape", choices=["ar1", "constant", "hub"], default="ar1")
-    _several(
-        group, "--df", kind=int, help="the Wishart's degrees of freedom: one, or lowest and highest"
-    )
     for flag, default in [
         ("--n-patients", 75),
         ("--n-controls", 75),
@@ -110,7 +141,7 @@ def _simulation(parser: Any) -> None:
     add("--checkpoint", metavar="FILE", help="record progress here, and resume from it")
 
 
-def _output(parser: Any, *, results: bool) -> None:
+def _output(parser: Parser, *, results: bool) -> None:
     add = parser.add_argument_group("output").add_argument
     usual = f"default: as --output's suffix, or {'table' if results else 'csv'}"
     add("--format", choices=["table", "csv", "json"], help=usual)
@@ -128,12 +159,11 @@ def _output(parser: Any, *, results: bool) -> None:
     add("--traceback", action="store_true", help="on failure, show where it happened")
 
 
-def make_parser(version: str) -> argparse.ArgumentParser:
-    """Describe the commands."""
+def _parser() -> Parser:
     parser = _Parser(
         prog="manifold-mdmr", description="Do my predictors relate to data that live on a manifold?"
     )
-    parser.add_argument("--version", action="version", version=version)
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     test, compare, distances, power, _ = (
         commands.add_parser(
@@ -156,7 +186,9 @@ def make_parser(version: str) -> argparse.ArgumentParser:
         )
     for command in (compare, power):
         text = f"any of {names} (default: {', '.join(_PAPERS)})"
-        _several(command, "--geometries", default=_PAPERS, metavar="NAME", help=text)
+        command.add_argument(
+            "--geometries", nargs="+", action=_Several, default=_PAPERS, metavar="NAME", help=text
+        )
     compare.add_argument("--term", help="the term to test, if the formula has several")
     _design(test)
     _design(compare)
@@ -164,3 +196,27 @@ def make_parser(version: str) -> argparse.ArgumentParser:
     for command in (test, compare, distances, power):
         _output(command, results=command is not distances)
     return parser
+
+
+def _names_files(word: str) -> bool:
+    return os.path.exists(path := os.path.expanduser(word)) or bool(glob.glob(path, recursive=True))
+
+
+def parse(arguments: Sequence[str] | None) -> Options:
+    """Read the arguments. --blocks and --clusters take all words up to the next flag, or the POINTS."""
+    parser = _parser()
+    options = parser.parse_args(arguments, Options())
+    for name, given in options.among(["blocks", "clusters"]).items():
+        if len(given) > 1:
+            print(
+                f"Note: only the last --{name} counts. List all columns after one.", file=sys.stderr
+            )
+        for words in [] if options.points else given:
+            paths = [k for k, w in enumerate(words) if k and _names_files(w)]
+            if paths:
+                options.points = words[paths[0] :]
+                del words[paths[0] :]
+        setattr(options, name, given[-1] if len(given[-1]) > 1 else given[-1][0])
+    if options.command != "demo" and not options.points:
+        parser.error("the following arguments are required: POINTS")
+    return options

@@ -1,10 +1,11 @@
 """What each command does: read, call the library, and say what to write."""
 
+import inspect
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import pandas as pd
 
@@ -13,39 +14,17 @@ import manifold_mdmr as mm
 from .._messages import warn
 from ..analyses.summary import Result, formatted
 from ..geometry.resolve import name_of
-from ..io.distance_file import SUFFIXES, write_distances
-from ..io.sheet import clean
+from ..io.formats.distance_file import SUFFIXES, write_distances
+from ..io.formats.sheet import clean
 from ..io.study import Study, read_study
 from . import methods
+from .arguments import Options
+from .report import Picture
 
-Options = dict[str, Any]
+Outcome = TypeVar("Outcome")
 
-_OF_READING = [
-    *("regions", "id_column", "columns", "variable", "sample_axis", "fisher_z", "frames"),
-    *(
-        "estimator",
-        "sheet",
-        "participants_sheet",
-        "encoding",
-        "decimal",
-        "missing_values",
-        "max_bytes",
-    ),
-]
-_OF_DESIGN = [
-    "missing",
-    "tests",
-    "permutations",
-    "scheme",
-    "blocks",
-    "clusters",
-    "robust",
-    "pvalue",
-]
-_OF_POWER = [
-    *("b", "m", "r", "s", "shape", "n_patients", "n_controls", "replicates", "permutations"),
-    *("geometries", "alpha", "checkpoint"),
-]
+_OF_RUNNING = ["n_jobs", "progress"]
+_OF_DESIGN = ["missing", "tests", "permutations", "scheme", "robust", "pvalue", *_OF_RUNNING]
 _ON_ANY_ARRAY = {"euclidean", "sphere", "kendall-shape"}
 
 
@@ -60,73 +39,76 @@ class Findings:
     lines: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     #: Further fields of the JSON.
-    details: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, object] = field(default_factory=dict)
     methods: str = ""
-    figures: Callable[[], Iterable[tuple[Any, str]]] = tuple
+    figures: Callable[[], Iterable[Picture]] = tuple
 
 
 def _read(options: Options, geometries: list[str]) -> Study:
     for name in geometries:
         name_of(name)
-    converted = any(options[name] for name in ("fisher_z", "estimator", "frames"))
+    given = options.among(inspect.signature(read_study).parameters)
+    given["repeats"] |= bool(options.clusters or options.blocks)
+    converted = any(given.get(name) for name in ("fisher_z", "estimator", "frames"))
     kind = "points" if set(geometries) <= _ON_ANY_ARRAY and not converted else "auto"
-    study = read_study(
-        options["points"],
-        options["data"],
-        kind="distances" if geometries == ["precomputed"] else kind,
-        **{name: options[name] for name in _OF_READING if options.get(name) is not None},
-    )
-    for name in ("output", "report"):
-        target = options.get(name)
-        if target and Path(target).expanduser().resolve() in {p.resolve() for p in study.files}:
+    kind = "distances" if geometries == ["precomputed"] else kind
+    study = read_study(options.points, options.data, kind=kind, **given)
+    for name, target in options.among(["output", "report"]).items():
+        if Path(target).expanduser().resolve() in {path.resolve() for path in study.files}:
             raise ValueError(f"{target} is one of the inputs. Choose another name for --{name}.")
-    if "formula" in options and study.participants.columns.empty:
+    if options.formula and study.participants.columns.empty:
         raise ValueError(
             "The formula needs a table of participants: pass it with --data. If the predictors are in the "
             "table of points, tell them from the coordinates with --columns."
         )
-    return replace(study, participants=_as_typed(study.participants, options))
+    return study
 
 
-def _as_typed(participants: pd.DataFrame, options: Options) -> pd.DataFrame:
+def _columns(given: str | list[str] | None, table: pd.DataFrame) -> list[str]:
+    """List the columns of --blocks or --clusters. A comma parts them, unless it is in a column's name."""
+    known = {str(column).casefold() for column in table}
+    words = map(clean, [given] if isinstance(given, str) else given or [])
+    parts = ([word] if word.casefold() in known else word.split(",") for word in words)
+    return [name.strip() for names in parts for name in names if name.strip()]
+
+
+def _as_typed(table: pd.DataFrame, formula: str, others: list[str]) -> pd.DataFrame:
     """Find the design's columns in another case, where only one can be meant."""
-    found = re.findall(r"`([^`]*)`|\b([^\W\d]\w*)\b(?![(.])", clean(options.get("formula", "")))
-    typed = {*map("".join, found), *filter(None, (options.get("blocks"), options.get("clusters")))}
-    renamed = {}
-    for name in sorted(typed - {*participants}):
-        alike = [column for column in participants if str(column).casefold() == name.casefold()]
+    found = re.findall(r"`([^`]*)`|\b([^\W\d]\w*)\b(?![(.])", formula)
+    typed, renamed = {*map("".join, found), *others}, {}
+    for name in sorted(typed - {*table}):
+        alike = [column for column in table if str(column).casefold() == name.casefold()]
         if len(alike) == 1 and alike[0] not in typed:
             renamed[alike[0]] = name
             warn(f"The column {alike[0]!r} was taken for {name!r}.")
-    return participants.rename(columns=renamed)
+    return table.rename(columns=renamed)
 
 
-def _running(options: Options) -> Options:
-    return {"n_jobs": options["n_jobs"], "progress": options["progress"]}
+def _analyse(
+    analysis: Callable[..., Outcome], study: Study, options: Options, **more: object
+) -> Outcome:
+    table, formula = study.participants, clean(options.formula)
+    blocks, clusters = (_columns(given, table) for given in (options.blocks, options.clusters))
+    study = replace(study, participants=_as_typed(table, formula, blocks + clusters))
+    for name, columns in {"blocks": blocks, "clusters": clusters}.items():
+        more[name] = columns[0] if len(columns) == 1 else columns or None
+    return analysis(study, formula, rng=options.seed, **options.among(_OF_DESIGN), **more)
 
 
-def _design(options: Options) -> Options:
-    chosen = {name: options[name] for name in _OF_DESIGN} | {"design": options["formula"]}
-    cleaned = {name: clean(v) if isinstance(v, str) else v for name, v in chosen.items()}
-    return cleaned | _running(options) | {"rng": options["seed"]}
-
-
-def _findings(study: Study, result: Result, options: Options, **more: Any) -> Findings:
-    lines = [*result._lines, f"Seed: {options['seed']}."]
+def _findings(study: Study, result: Result, options: Options) -> Findings:
+    lines = [*result._lines, f"Seed: {options.seed}."]
     lines += [study.description] if study.description else []
     lines += [f"Participants were matched {study.matching}."] if study.matching else []
     shown = formatted(result.table)
-    return Findings(study, result._title, result.table, shown, tuple(lines), result.notes, **more)
+    return Findings(study, result._title, result.table, shown, tuple(lines), result.notes)
 
 
 def test(options: Options) -> Findings:
     """Run `mdmr`."""
-    study = _read(options, [options["geometry"]])
-    result = mm.mdmr(study, geometry=options["geometry"], **_design(options))
-    return _findings(
-        study,
-        result,
-        options,
+    study = _read(options, [options.geometry])
+    result = _analyse(mm.mdmr, study, options, geometry=options.geometry)
+    return replace(
+        _findings(study, result, options),
         details={
             "samples": len(result.ids),
             "dropped": result.dropped,
@@ -141,33 +123,28 @@ def test(options: Options) -> Findings:
 
 def compare(options: Options) -> Findings:
     """Run `compare_geometries`."""
-    study = _read(options, options["geometries"])
-    term = options["term"] and clean(options["term"])
-    result = mm.compare_geometries(
-        study, geometries=options["geometries"], term=term, **_design(options)
+    study, term = _read(options, options.geometries), options.term and clean(options.term)
+    result = _analyse(
+        mm.compare_geometries, study, options, geometries=options.geometries, term=term
     )
     caption = "Each geometry's p-value, alone and adjusted for having tried them all."
-    return _findings(
-        study,
-        result,
-        options,
+    return replace(
+        _findings(study, result, options),
         details={"overall_p": result.overall_p, "agreement": result.agreement.to_dict()},
-        methods=methods.describe_comparison(result, options),
+        methods=methods.describe_comparison(result.term, options),
         figures=lambda: [(mm.plotting.geometry_comparison(result).figure, caption)],
     )
 
 
 def distances(options: Options) -> Findings | None:
     """Run `pairwise_distances`. With a file to write, there is nothing to print."""
-    output = options["format"] == "csv" and options["output"] and Path(options["output"])
+    output = options.format == "csv" and options.output and Path(options.output)
     if output and output.suffix.lower() not in SUFFIXES:
         raise ValueError(f"--output must end in {', '.join(SUFFIXES)}; got {output}.")
-    geometry, study = options["geometry"], _read(options, [options["geometry"]])
-    matrix = mm.pairwise_distances(
-        study, geometry, checkpoint=options["checkpoint"], **_running(options)
-    )
+    geometry, study = options.geometry, _read(options, [options.geometry])
+    matrix = mm.pairwise_distances(study, geometry, **options.among(["checkpoint", *_OF_RUNNING]))
     if output:
-        write_distances(output, matrix, study.participants.index, geometry, options["overwrite"])
+        write_distances(output, matrix, study.participants.index, geometry, options.overwrite)
         return None
     table = pd.DataFrame(matrix, ids := study.participants.index, list(ids))
     title = f"Distances between {len(table)} samples, geometry {geometry}"
@@ -176,30 +153,25 @@ def distances(options: Options) -> Findings | None:
 
 def power(options: Options) -> Findings:
     """Run `connectivity.power_study`."""
-    study, df = _read(options, ["spd-affine"]), options["df"]
+    study, df = _read(options, ["spd-affine"]), options.df
     cohort = study.to_cohort()
     names = {*cohort.regions["region"], *cohort.regions["network"]}
-    regions = [
+    given = options.among(inspect.signature(mm.connectivity.power_study).parameters)
+    given["df"] = df[0] if df and len(df) == 1 else df
+    given["regions"] = [
         int(text) if text.isdecimal() and text not in names else clean(text)
-        for text in options["signal_regions"]
+        for text in options.signal_regions
     ]
-    table = mm.connectivity.power_study(
-        cohort,
-        regions=regions,
-        df=df[0] if df and len(df) == 1 else df,
-        rng=options["seed"],
-        **{name: options[name] for name in _OF_POWER},
-        **_running(options),
-    )
+    table = mm.connectivity.power_study(cohort, rng=options.seed, **given)
     caption = "Power against the share r of the signal, with 95% intervals."
     return Findings(
         study,
-        f"Power at {options['alpha']:g}, simulated around {len(cohort)} matrices",
+        f"Power at {options.alpha:g}, simulated around {len(cohort)} matrices",
         table,
         table.round(3),
-        tuple(filter(None, (cohort.description, f"Seed: {options['seed']}."))),
+        tuple(filter(None, (cohort.description, f"Seed: {options.seed}."))),
         methods=methods.describe_power(len(cohort), options),
-        figures=lambda: [(mm.plotting.power_grid(table, x="r", alpha=options["alpha"]), caption)],
+        figures=lambda: [(mm.plotting.power_grid(table, x="r", alpha=options.alpha), caption)],
     )
 
 

@@ -1,11 +1,13 @@
 """A paragraph for a paper's methods, and the figures that go with it."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from .. import __version__
+from ..analyses.result import MDMRResult
 from ..design.terms import MODEL
 from ..geometry.catalogue import look_up
+from .arguments import Options
+from .report import Picture
 
 _MDMR = "multivariate distance matrix regression (McArdle and Anderson 2001; Ryan et al.)"
 _SOFTWARE = f"We used manifold-mdmr {__version__} with geomstats (Miolane et al. 2020)"
@@ -21,26 +23,32 @@ def _listed(geometries: list[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _design(options: dict[str, Any]) -> str:
+def _crossed(columns: str | list[str]) -> str:
+    return columns if isinstance(columns, str) else " and ".join(columns)
+
+
+def _design(options: Options) -> str:
     kind = {
         "marginal": "every term that does not contain it (Type II)",
         "sequential": "the terms before it (Type I)",
-    }[options["tests"]]
-    sentences = [f"The model was {options['formula']}, and each term was adjusted for {kind}."]
-    if options["blocks"]:
-        sentences.append(f"Blocks were defined by {options['blocks']}.")
-    if options["clusters"]:
-        sentences.append(f"Samples with the same {options['clusters']} were treated as dependent.")
-    if options["robust"]:
+    }[options.tests]
+    sentences = [f"The model was {options.formula}, and each term was adjusted for {kind}."]
+    if options.blocks:
+        sentences.append(f"Blocks were defined by {_crossed(options.blocks)}.")
+    if options.clusters:
+        sentences.append(
+            f"Samples with the same {_crossed(options.clusters)} were treated as dependent."
+        )
+    if options.robust:
         sentences.append("The statistic allowed for unequal spread.")
     return " ".join(sentences)
 
 
-def _software(options: dict[str, Any]) -> str:
-    return f"{_SOFTWARE} and the random seed {options['seed']}."
+def _software(options: Options) -> str:
+    return f"{_SOFTWARE} and the random seed {options.seed}."
 
 
-def describe_test(result: Any, options: dict[str, Any]) -> str:
+def describe_test(result: MDMRResult, options: Options) -> str:
     """Describe `mdmr`."""
     terms: dict[str, list[str]] = {}
     for name, how in result.resampling.items():
@@ -56,36 +64,36 @@ def describe_test(result: Any, options: dict[str, Any]) -> str:
     )
     return (
         f"We analysed {len(result.ids)} samples{dropped}, by {_MDMR} on "
-        f"{_listed([options['geometry']])}. {_design(options)} {how} {_software(options)}"
+        f"{_listed([options.geometry])}. {_design(options)} {how} {_software(options)}"
     )
 
 
-def describe_comparison(result: Any, options: dict[str, Any]) -> str:
+def describe_comparison(term: str, options: Options) -> str:
     """Describe `compare_geometries`."""
-    analytic = options["pvalue"] == "analytic"
+    analytic = options.pvalue == "analytic"
     how = "Holm's method" if analytic else "step-down minimum p over shared resamples"
     return (
-        f"We tested {result.term} by {_MDMR} under {_listed(options['geometries'])}. {_design(options)} "
-        f"P-values were adjusted for the {len(result.table)} geometries by {how}, and the smallest "
+        f"We tested {term} by {_MDMR} under {_listed(options.geometries)}. {_design(options)} "
+        f"P-values were adjusted for the {len(options.geometries)} geometries by {how}, and the smallest "
         f"adjusted value is the overall p. {_software(options)}"
     )
 
 
-def describe_power(count: int, options: dict[str, Any]) -> str:
+def describe_power(count: int, options: Options) -> str:
     """Describe `power_study`."""
     return (
-        f"We simulated {options['replicates']} studies of {options['n_patients']} patients and "
-        f"{options['n_controls']} controls for each setting, drawing from {count} real matrices with "
-        f"replacement. A signal ({options['shape']}) was implanted in the patients' first b regions of "
-        f"{', '.join(map(str, options['signal_regions']))} with the share r and the strength tanh of a "
-        f"normal draw (mean m, standard deviation {options['s']}), and Wishart noise was added. Each "
-        f"study was tested by {_MDMR} with {options['permutations']} permutations at the level "
-        f"{options['alpha']}, under {_listed(options['geometries'])}. Intervals are exact 95% binomial "
+        f"We simulated {options.replicates} studies of {options.n_patients} patients and "
+        f"{options.n_controls} controls for each setting, drawing from {count} real matrices with "
+        f"replacement. A signal ({options.shape}) was implanted in the patients' first b regions of "
+        f"{', '.join(map(str, options.signal_regions))} with the share r and the strength tanh of a "
+        f"normal draw (mean m, standard deviation {options.s}), and Wishart noise was added. Each "
+        f"study was tested by {_MDMR} with {options.permutations} permutations at the level "
+        f"{options.alpha}, under {_listed(options.geometries)}. Intervals are exact 95% binomial "
         f"ones. {_software(options)}"
     )
 
 
-def figures_of_test(result: Any) -> Iterator[tuple[Any, str]]:
+def figures_of_test(result: MDMRResult) -> Iterator[Picture]:
     """Draw the samples and each term's evidence."""
     from .. import plotting
 

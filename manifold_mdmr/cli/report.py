@@ -2,11 +2,20 @@
 
 import base64
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
+
+from ..io.formats.result_file import versions
+from .arguments import Options
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure, SubFigure
+
+#: A figure and its caption.
+Picture: TypeAlias = tuple["Figure | SubFigure", str]
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2127; background: white;
@@ -31,14 +40,13 @@ def html_report(
     table: pd.DataFrame,
     lines: Iterable[str],
     notes: Iterable[str],
-    figures: Iterable[tuple[Any, str]],
+    figures: Iterable[Picture],
     methods: str,
-    record: dict[str, Any],
+    options: Options,
+    inputs: dict[str, str],
 ) -> str:
-    """Lay out a formatted table, figures with their captions, and the record of `provenance`."""
+    """Lay out a formatted table, figures with their captions, the options and the inputs' checksums."""
     warnings = "".join(f'<p class="note">{escape(note)}</p>' for note in notes)
-    options = {name: value for name, value in record["options"].items() if value is not None}
-    inputs = {item["path"]: item["sha256"] for item in record["inputs"]}
     indexed = not isinstance(table.index, pd.RangeIndex)
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
@@ -52,16 +60,19 @@ def html_report(
 <h2>Figures</h2><div class="figures">{"".join(_figure(*each) for each in figures)}</div>
 <h2>Methods, to adapt</h2><p>{escape(methods)}</p>
 <h2>Record</h2>
-{_record("Options and seed", options)}
-{_record("Versions", record["versions"])}
+{_record("Options and seed", options.among(vars(options)))}
+{_record("Versions", versions())}
 {_record(f"SHA-256 of the {len(inputs)} input file{'s' * (len(inputs) > 1)}", inputs)}
 </body></html>
 """
 
 
-def _figure(figure: Any, caption: str) -> str:
-    picture = io.BytesIO()
+def _figure(part: "Figure | SubFigure", caption: str) -> str:
+    from matplotlib import pyplot
+
+    figure, picture = part.figure, io.BytesIO()
     figure.savefig(picture, format="png", dpi=150, metadata={"Software": None})
+    pyplot.close(figure)
     source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
     return (
         f'<figure><img src="{source}" alt="{escape(caption)}" width="{100 * figure.get_figwidth():.0f}">'
@@ -69,7 +80,7 @@ def _figure(figure: Any, caption: str) -> str:
     )
 
 
-def _record(title: str, entries: dict[str, Any]) -> str:
+def _record(title: str, entries: Mapping[str, object]) -> str:
     rows = "".join(
         f"<tr><td>{escape(name)}</td><td>{escape(str(value))}</td></tr>"
         for name, value in entries.items()

@@ -1,12 +1,12 @@
 """Brain connectivity matrices as points of the SPD manifold."""
 
-from .cobre import fetch_cobre
+from .cobre.fetching import fetch_cobre
 from .cohort import Cohort
 from .example import load_example_cohort
-from .images import from_images
+from .extraction.images import from_images
+from .extraction.series import from_time_series
 from .networks import network_scan
-from .power import power_study
-from .series import from_time_series
+from .power_curves import power_study
 from .signals import implant_signal, signal_matrix
 from .simulation import simulate_study
 from .wishart import sample_wishart

@@ -1,21 +1,29 @@
 """A set of SPD matrices with the people and the regions that they describe."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from .._messages import quoted, some, suggestion
+from .._files import PathLike
+from .._messages import about, quoted, some, suggestion
 from .._types import Floats, Ints
 from ..design.matching import check_ids
 from ..geometry.errors import naming
 from ..geometry.points import as_array, side_of
 from ..geometry.resolve import check_points
+from ..io.formats.cohort_file import read_cohort, write_cohort
+from ..io.regions import Regions, region_table
+from ..io.study import Study
 from ..manifolds.spd import SPDMatrices
-from .storage import read_cohort, write_cohort
+
+Participants: TypeAlias = pd.DataFrame | Mapping[str, object]
+#: Regions by index, by name or by network.
+Selection: TypeAlias = str | int | Iterable[str | int]
 
 
 class Cohort:
@@ -45,7 +53,12 @@ class Cohort:
     """
 
     def __init__(
-        self, matrices: Any, participants: Any = None, regions: Any = None, *, description: str = ""
+        self,
+        matrices: ArrayLike,
+        participants: Participants | None = None,
+        regions: Regions | None = None,
+        *,
+        description: str = "",
     ) -> None:
         array = as_array(matrices)
         side_of(array.shape)
@@ -98,7 +111,7 @@ class Cohort:
             text += f"; participants: {', '.join(map(str, self._participants.columns))}"
         return f"{text}\n{self.description}".rstrip()
 
-    def region_indices(self, regions: str | int | Sequence[str | int]) -> Ints:
+    def region_indices(self, regions: Selection) -> Ints:
         """Find regions by index, by name or by network.
 
         Parameters
@@ -119,11 +132,12 @@ class Cohort:
         >>> cohort.region_indices(["DMN", "V1"])
         array([1, 2, 0])
         """
-        wanted = [regions] if isinstance(regions, str | Integral) else list(regions)  # type: ignore[arg-type]
-        found = [
-            k for item in wanted for k in (self._named(item) if isinstance(item, str) else [item])
-        ]
-        return check_indices(found, len(self._regions))
+        found = (
+            self._named(item) if isinstance(item, str) else [item] for item in _listed(regions)
+        )
+        return check_indices(
+            [k for some_regions in found for k in some_regions], len(self._regions)
+        )
 
     def _named(self, name: str) -> list[int]:
         for column in ("network", "region"):
@@ -136,7 +150,7 @@ class Cohort:
             hint = "It has no network labels: give indices, as in regions=[0, 1, 2, 3], or names."
         raise ValueError(f"The cohort has no network or region named {name!r}. {hint}")
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the cohort to one versioned file that holds no pickle.
 
         Parameters
@@ -160,29 +174,33 @@ class Cohort:
         )
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Cohort":
+    def load(cls, path: PathLike) -> "Cohort":
         """Read a cohort that `save` wrote, with this release or any earlier one."""
         matrices, participants, regions, description = read_cohort(path)
         return cls(matrices, participants, regions, description=description)
 
 
-def as_cohort(cohort: Any) -> Cohort:
-    """Let a bare stack of matrices stand for a cohort."""
+def as_cohort(cohort: Cohort | Study | ArrayLike) -> Cohort:
+    """Let a study that was read from files, or a bare stack of matrices, stand for a cohort."""
+    if isinstance(cohort, Study):
+        return cohort.to_cohort()
     return cohort if isinstance(cohort, Cohort) else Cohort(cohort)
 
 
-def as_spd(matrices: Any, what: str) -> Floats:
+def as_spd(matrices: ArrayLike, what: str) -> Floats:
     """Check one SPD matrix or a stack, and give a stack."""
-    try:
+    with about(f"In {what}"):
         stack = as_array([matrices] if np.ndim(matrices) == 2 else matrices)
         return np.asarray(check_points(SPDMatrices(side_of(stack.shape)), stack))
-    except ValueError as error:
-        raise ValueError(f"In {what}: {error}") from None
 
 
-def check_indices(regions: Any, count: int) -> Ints:
+def _listed(given: object) -> list[object]:
+    return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+
+
+def check_indices(regions: object, count: int) -> Ints:
     """Refuse anything but distinct positions among `count` regions."""
-    items = list(regions) if np.iterable(regions) and not isinstance(regions, str) else [regions]
+    items = _listed(regions)
     for item in items:
         if isinstance(item, bool) or not isinstance(item, Integral) or not 0 <= int(item) < count:
             raise ValueError(
@@ -194,40 +212,28 @@ def check_indices(regions: Any, count: int) -> Ints:
     return np.array(items, dtype=int)
 
 
-def _participants(given: Any, count: int) -> pd.DataFrame:
-    table = (
-        pd.DataFrame(index=pd.RangeIndex(count)) if given is None else pd.DataFrame(given).copy()
-    )
+def participant_table(given: Participants) -> pd.DataFrame:
+    """Give a copy of a table, indexed by its ``participant_id`` if it has only row numbers."""
+    if isinstance(given, str | os.PathLike):
+        raise ValueError(
+            "participants must be a table, not a path. Read it with io.read_participants."
+        )
+    try:
+        table = pd.DataFrame(given).copy()
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"participants must be a DataFrame or a dict of columns ({error})."
+        ) from None
+    if "participant_id" in table and table.index.name is None and table.index.dtype.kind in "iu":
+        table.index = pd.Index(table["participant_id"], name="id")
+    return table
+
+
+def _participants(given: Participants | None, count: int) -> pd.DataFrame:
+    table = pd.DataFrame(index=pd.RangeIndex(count)) if given is None else participant_table(given)
     if len(table) != count:
         raise ValueError(
             f"There are {count} matrices, but participants has {len(table)} rows. Give one row a matrix."
         )
-    row_numbers = table.index.name is None and table.index.dtype.kind in "iu"
-    if row_numbers and "participant_id" in table:
-        table.index = pd.Index(table["participant_id"], name="id")
     check_ids(table.index, count)
     return table
-
-
-def region_table(given: Any, count: int) -> pd.DataFrame:
-    """Give one row a region, each with a name of its own and a network that may be missing."""
-    if given is None:
-        given = [f"region {k}" for k in range(count)]
-    table = pd.DataFrame(
-        given if isinstance(given, pd.DataFrame | dict) else {"region": list(given)}
-    )
-    table = table.reset_index(drop=table.index.name != "region" or "region" in table)
-    if "region" not in table:
-        raise ValueError(
-            f"regions needs a column 'region' with the names; it has {some(table.columns)}."
-        )
-    if len(table) != count:
-        raise ValueError(
-            f"The matrices have {count} regions, but regions has {len(table)} rows. Give one row a "
-            "region, and none for the atlas's background."
-        )
-    names = table["region"]
-    if names.isna().any() or names.duplicated().any():
-        odd = names[names.isna() | names.duplicated()]
-        raise ValueError(f"Each region needs a name of its own. Rename {some(odd.unique())}.")
-    return table if "network" in table else table.assign(network=None)

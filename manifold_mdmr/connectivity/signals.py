@@ -1,17 +1,20 @@
 """Signals, and their implantation into a connectivity matrix (the paper's Appendix B)."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._messages import check_choice, check_count
+from .._messages import check_choice, check_count, explaining_options
 from .._types import Floats, Ints
+from ..timeseries.cleaning import as_numbers
 from .cohort import as_spd, check_indices
 
 SHAPES = ["ar1", "constant", "hub"]
 
 
-def signal_matrix(b: int, rho: Any, *, shape: str = "ar1") -> Floats:
+@explaining_options
+def signal_matrix(b: int, rho: ArrayLike, *, shape: str = "ar1") -> Floats:
     """Build the b × b correlation matrix of a signal.
 
     Parameters
@@ -39,7 +42,7 @@ def signal_matrix(b: int, rho: Any, *, shape: str = "ar1") -> Floats:
     """
     b = check_count("b", b)
     check_choice("shape", shape, SHAPES)
-    rho = np.asarray(rho, dtype=float)
+    rho = as_numbers(rho, "rho")
     lowest = -1 / (b - 1) if shape == "constant" and b > 1 else -1
     outside = ~((rho > lowest) & (rho < 1))
     if outside.any():
@@ -69,14 +72,22 @@ def implant(matrices: Floats, signals: Floats, regions: Ints, r: float) -> Float
     return result
 
 
-def check_share(r: Any) -> float:
+def is_between(value: float, low: float, high: float) -> bool:
+    """Tell whether a value is one real number within some limits."""
+    return np.ndim(value) == 0 and np.asarray(value).dtype.kind in "biuf" and low <= value <= high
+
+
+def check_share(r: float) -> float:
     """Refuse a share of the signal outside [0, 1]."""
-    if np.ndim(r) != 0 or not 0 <= r <= 1:
+    if not is_between(r, 0, 1):
         raise ValueError(f"r is the share of the signal to implant, from 0 to 1; got {r!r}.")
     return float(r)
 
 
-def implant_signal(matrix: Any, signal: Any, regions: Any, r: float = 1.0) -> Floats:
+@explaining_options
+def implant_signal(
+    matrix: ArrayLike, signal: ArrayLike, regions: Iterable[int], r: float = 1.0
+) -> Floats:
     """Move some regions' block of an SPD matrix towards a signal, by a congruence.
 
     The block A₁₁ becomes B(r) = (1 − r) A₁₁ + r B. The result is C A Cᵀ, so it is positive definite.

@@ -1,17 +1,18 @@
 """The paper's simulated study: real matrices, an implanted signal, and Wishart noise."""
 
+import sys
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from .._messages import check_choice, check_count
+from .._messages import check_choice, check_count, explaining_options
 from .._types import Floats, Ints, Seed
 from ..manifolds.spd.checks import is_singular, normalise
-from .cohort import Cohort, as_cohort
-from .signals import SHAPES, check_share, implant, signal_matrix
-from .wishart import bartlett
+from .cohort import Cohort, Selection, as_cohort
+from .signals import SHAPES, check_share, implant, is_between, signal_matrix
+from .wishart import bartlett, generator
 
 _LONGEST_SCAN = 150  # COBRE's
 
@@ -22,7 +23,7 @@ class Subjects:
 
     sources: Ints
     rho: Floats
-    df: Any
+    df: Ints
     originals: Floats
     implanted: Floats
     noisy: Floats
@@ -40,20 +41,20 @@ class Recipe:
     n_patients: int
     n_controls: int
     #: The lowest and the highest degrees of freedom, for each subject.
-    df: Any
+    df: Ints
 
     @property
-    def groups(self) -> Any:
+    def groups(self) -> np.ndarray:
         """Each subject's group."""
         return np.repeat(["patient", "control"], [self.n_patients, self.n_controls])
 
-    def check(self, b: Any, m: Any, r: Any) -> None:
+    def check(self, b: int, m: float, r: float) -> None:
         """Refuse a signal that cannot be implanted."""
         if check_count("b", b, 2) > len(self.regions):
             raise ValueError(
                 f"b = {b}, but regions selects only {len(self.regions)}. Lower b, or select more regions."
             )
-        if np.ndim(m) != 0 or not abs(m) < 10:
+        if not is_between(m, -10, 10):
             raise ValueError(
                 f"m is a mean Fisher z, such as 0.55 for a correlation of 0.5; got {m!r}."
             )
@@ -83,11 +84,18 @@ class Recipe:
 
 
 def make_recipe(
-    cohort: Cohort, *, s: float, regions: Any, shape: str, n_patients: int, n_controls: int, df: Any
+    cohort: Cohort,
+    *,
+    s: float,
+    regions: Selection,
+    shape: str,
+    n_patients: int,
+    n_controls: int,
+    df: ArrayLike | None,
 ) -> Recipe:
     """Check the settings of a simulation."""
     check_choice("shape", shape, SHAPES)
-    if not 0 <= s < np.inf:
+    if not is_between(s, 0, sys.float_info.max):
         raise ValueError(f"s is a standard deviation, so it must be at least 0; got {s!r}.")
     count = check_count("n_patients", n_patients) + check_count("n_controls", n_controls, 0)
     limits = _df_limits(df, cohort.matrices.shape[1], count)
@@ -95,7 +103,7 @@ def make_recipe(
     return Recipe(normalise(cohort.matrices), where, s, shape, n_patients, n_controls, limits)
 
 
-def _df_limits(df: Any, n: int, count: int) -> Any:
+def _df_limits(df: ArrayLike | None, n: int, count: int) -> Ints:
     if df is None and n > _LONGEST_SCAN:
         raise ValueError(
             f"The default degrees of freedom go up to {_LONGEST_SCAN}, too few for {n} regions. "
@@ -114,6 +122,7 @@ def _df_limits(df: Any, n: int, count: int) -> Any:
     return limits.astype(int)
 
 
+@explaining_options
 def simulate_study(
     cohort: Cohort,
     *,
@@ -121,11 +130,11 @@ def simulate_study(
     m: float,
     r: float,
     s: float = 0.267,
-    regions: Any = "DMN",
+    regions: Selection = "DMN",
     shape: str = "ar1",
     n_patients: int = 75,
     n_controls: int = 75,
-    df: Any = None,
+    df: ArrayLike | None = None,
     rng: Seed = None,
 ) -> Cohort:
     """Simulate patients and controls around a real cohort, as in the paper's Section 3.
@@ -184,7 +193,7 @@ def simulate_study(
         df=df,
     )
     recipe.check(b, m, r)
-    subjects = recipe.draw(b, m, r, np.random.default_rng(rng))
+    subjects = recipe.draw(b, m, r, generator(rng))
     participants = pd.DataFrame(
         {
             "group": recipe.groups,

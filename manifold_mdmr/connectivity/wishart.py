@@ -1,15 +1,25 @@
 """Wishart noise."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._messages import check_count
+from .._messages import check_count, explaining_options
 from .._types import Floats, Seed
+from ..timeseries.cleaning import as_numbers
 from .cohort import as_spd
 
 
-def bartlett(lower: Floats, df: Any, rng: np.random.Generator) -> Floats:
+def generator(rng: Seed) -> np.random.Generator:
+    """Refuse what is no seed."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"rng must be a whole number from 0, or a Generator; got {rng!r:.60}."
+        ) from None
+
+
+def bartlett(lower: Floats, df: np.ndarray, rng: np.random.Generator) -> Floats:
     """Draw (LT)(LT)ᵀ for each factor L, with T triangular: normal below, √χ² on the diagonal."""
     count, n, _ = lower.shape
     triangle = np.zeros((count, n * n))
@@ -19,7 +29,10 @@ def bartlett(lower: Floats, df: Any, rng: np.random.Generator) -> Floats:
     return factor @ factor.swapaxes(1, 2)
 
 
-def sample_wishart(scale: Any, df: Any, *, size: int | None = None, rng: Seed = None) -> Floats:
+@explaining_options
+def sample_wishart(
+    scale: ArrayLike, df: ArrayLike, *, size: int | None = None, rng: Seed = None
+) -> Floats:
     """Draw from the Wishart distribution, by Bartlett's decomposition.
 
     Parameters
@@ -46,7 +59,7 @@ def sample_wishart(scale: Any, df: Any, *, size: int | None = None, rng: Seed = 
     array([[10.,  5.],
            [ 5., 10.]])
     """
-    scales, dfs = as_spd(scale, "scale"), np.asarray(df, dtype=float)
+    scales, dfs = as_spd(scale, "scale"), as_numbers(df, "df")
     n = scales.shape[1]
     if dfs.ndim > 1 or dfs.size == 0 or not (np.isfinite(dfs) & (dfs > n - 1)).all():
         raise ValueError(
@@ -61,5 +74,5 @@ def sample_wishart(scale: Any, df: Any, *, size: int | None = None, rng: Seed = 
         )
     count = max(counts, default=1)
     lower = np.broadcast_to(np.linalg.cholesky(scales), (count, n, n))
-    draws = bartlett(lower, np.broadcast_to(dfs, count), np.random.default_rng(rng))
+    draws = bartlett(lower, np.broadcast_to(dfs, count), generator(rng))
     return draws[0] if np.ndim(scale) == 2 and dfs.ndim == 0 and size is None else draws

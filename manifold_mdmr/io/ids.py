@@ -47,7 +47,10 @@ def locate(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
     for found, alike in spellings.items():
         rivals = [offered[k] for k in places[found]]
         if len(rivals) > 1 and len(set(rivals)) == 1:
-            raise ValueError(f"the id {rivals[0]!r} is there {len(rivals)} times. Keep one.")
+            raise ValueError(
+                f"the id {rivals[0]!r} is there {len(rivals)} times. Keep one. If the rows are "
+                "visits, say which each is in a column that the samples have too, such as ses."
+            )
         if len(rivals) > 1 or len(alike) > 1:
             raise ValueError(
                 f"it is unclear which of {some(sorted(alike))} is which of {some(rivals)}. Spell the ids "

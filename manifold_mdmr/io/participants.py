@@ -1,23 +1,26 @@
 """The table of participants, and its columns' types."""
 
 import contextlib
-import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._messages import suggestion, warn
+from .._files import PathLike, as_path
+from .._messages import explaining_options, suggestion, warn
+from .formats import read_table
+from .formats.date_numerals import spelt_as_dates
+from .formats.sheet import Sheet, clean
+from .formats.sidecar import with_levels
 from .ids import is_id_name
-from .reading import MAX_BYTES, MISSING_VALUES, Reading, as_tuple
-from .sheet import Sheet, clean, read_sheet
+from .reading import MAX_BYTES, MISSING_VALUES, Reading, as_texts
 
 
+@explaining_options
 def read_participants(
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
     id_column: str | None = None,
     sheet: str | None = None,
@@ -30,7 +33,8 @@ def read_participants(
 
     The encoding, the delimiter and the decimal mark are found from the file. Titles, empty rows and
     stray spaces are skipped. A column is numeric only if every value in it is a number, and `mdmr`
-    refuses one that is nearly so.
+    refuses one that is nearly so. Groups that the file declares, in QIIME's ``#q2:types`` row or as
+    ``Levels`` in a BIDS .json beside it, are categorical. Dates stay text, as written.
 
     Parameters
     ----------
@@ -62,12 +66,12 @@ def read_participants(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
-        missing_values=as_tuple(missing_values),
+        missing_values=as_texts(missing_values),
         max_bytes=max_bytes,
     )
-    file = Path(path).expanduser()
+    file = as_path(path)
     with reading.opening(file):
-        cells = read_sheet(file, reading).with_header()
+        cells = read_headed(file, reading)
         named = named_ids(cells, reading)
         table = typed(cells, reading, named[:1])
     for note in reading.notes:
@@ -75,27 +79,44 @@ def read_participants(
     return table.set_index(table.columns[named[0]]) if named else table
 
 
+def read_headed(path: Path, reading: Reading) -> Sheet:
+    """Read a table whose first row names its columns."""
+    return with_levels(read_table(path, reading), path, reading).with_header()
+
+
 def typed(sheet: Sheet, reading: Reading, ids: Sequence[int] = ()) -> pd.DataFrame:
-    """Give each column numbers if it holds nothing else. Ids and codes such as 007 stay text."""
-    columns = []
-    for k, name in enumerate(sheet.header or []):
-        cells = sheet.cells[:, k]
-        gaps = {"", *reading.missing_values}
-        values: Any = [None if cell in gaps else cell for cell in cells]
-        if k not in ids and not any(re.fullmatch(r"0\d+", cell) for cell in cells):
-            with contextlib.suppress(ValueError):
-                values = sheet.columns([k]).numbers(reading, sheet.cells.flat)[:, 0]
-                whole = (np.abs(values) < 2**53).all() and (values == values.round()).all()
-                # Long codes would run together as floats.
-                long = any(re.fullmatch(r"\d{16,}", cell) for cell in cells)
-                values = cells if long else values.astype(np.int64) if whole else values
-        columns.append(pd.Series(values, name=name or f"column {k + 1}"))
+    """Give each column its type. Ids stay text."""
+    columns, gaps = [], reading.gaps
+    for k, name in enumerate(sheet.names):
+        texts = pd.Series([None if cell in gaps else cell for cell in sheet.cells[:, k]])
+        values = texts if k in ids else _typed(texts, sheet, k, reading)
+        columns.append(values.rename(name or f"column {k + 1}"))
     return pd.concat(columns, axis=1) if columns else pd.DataFrame(index=range(len(sheet.cells)))
+
+
+def _typed(texts: pd.Series, sheet: Sheet, k: int, reading: Reading) -> pd.Series:
+    """Give numbers if a column holds nothing else, and they are neither groups, dates nor codes."""
+    name, distinct = sheet.names[k], set(texts.dropna())
+    if declared := sheet.categorical.get(name):
+        return texts.astype("category")
+    if dates := spelt_as_dates(distinct, name):
+        reading.notes.append(
+            f"the column {name!r} was taken for dates, such as {min(dates.values())}."
+        )
+        return texts.map(dates)
+    # 007 is a code, and long codes would run together as floats.
+    if declared is None and any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in distinct):
+        return texts
+    with contextlib.suppress(ValueError):
+        numbers = sheet.columns([k]).numbers(reading, sheet.cells.flat)[:, 0]
+        whole = (np.abs(numbers) < 2**53).all() and (numbers == numbers.round()).all()
+        return pd.Series(numbers.astype(np.int64) if whole else numbers)
+    return texts
 
 
 def named_ids(sheet: Sheet, reading: Reading) -> list[int]:
     """List the columns that the user, or else their own names, declare to be ids."""
-    names = sheet.header or []
+    names = sheet.names
     if reading.id_column is None:
         return [k for k, name in enumerate(names) if is_id_name(name)]
     found = find_column(names, reading.id_column)

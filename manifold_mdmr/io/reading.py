@@ -1,19 +1,24 @@
 """What every reader is told, and what it leaves behind."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
-
-from .._messages import check_choice, size_text
+from .._messages import about, check_choice, size_text
+from ..timeseries.correlation import ESTIMATORS
 
 MAX_BYTES = 4 * 10**9
 #: A table of text takes about this many times its size while it is read.
 TEXT_COST = 16
 MISSING_VALUES = ("n/a", "N/A", "NA", "NaN", "nan", "NAN", "#N/A", "<NA>")
+#: What stands in a cell whose formula failed, or was never calculated.
+FAILED = "#ERROR!"
+
+
+class TooLargeError(ValueError):
+    """Input that would take more memory than the limit."""
 
 
 @dataclass(frozen=True)
@@ -22,12 +27,15 @@ class Reading:
 
     kind: str = "auto"
     id_column: str | None = None
+    repeats: bool = False
     columns: tuple[str, ...] | None = None
     variable: str | None = None
     sample_axis: str | None = None
     frames: str | None = None
     estimator: str = "pearson"
     sheet: str | None = None
+    #: The option that chooses this file's sheet.
+    sheet_option: str = "sheet"
     encoding: str | None = None
     decimal: str | None = None
     missing_values: tuple[str, ...] = MISSING_VALUES
@@ -37,6 +45,7 @@ class Reading:
 
     def __post_init__(self) -> None:
         check_choice("kind", self.kind, ["auto", "points", "distances"])
+        check_choice("estimator", self.estimator, ESTIMATORS)
         for name, choices in [
             ("sample_axis", ["first", "last"]),
             ("frames", ["rows", "columns"]),
@@ -44,11 +53,23 @@ class Reading:
         ]:
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), choices)
+        for name in ("id_column", "variable", "sheet", "encoding"):
+            if not isinstance(value := getattr(self, name), str | None):
+                raise ValueError(f"{name} must be one name, as text; got {value!r:.60}.")
+        if not isinstance(self.max_bytes, Real) or not self.max_bytes > 0:
+            raise ValueError(
+                f"max_bytes must be a number, such as 8e9; got {self.max_bytes!r:.60}."
+            )
+
+    @property
+    def gaps(self) -> set[str]:
+        """The cells that hold no value."""
+        return {"", FAILED, *self.missing_values}
 
     def check_size(self, size: float, cost: int = 1, what: str = "its data") -> None:
         """Refuse data that would take more memory than the limit."""
         if size * cost > self.max_bytes:
-            raise ValueError(
+            raise TooLargeError(
                 f"{what} would take at least {size_text(size * cost)} of memory, and the limit is "
                 f"{size_text(self.max_bytes)}. If the input is what you meant, raise max_bytes=."
             )
@@ -62,27 +83,24 @@ class Reading:
         if path not in self.files:
             self.files.append(path)
         before = len(self.notes)
-        try:
+        with about(path):
             yield
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from error.__cause__
         self.notes[before:] = [f"{path.name}: {note}" for note in self.notes[before:]]
 
 
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """A response, as its files give it."""
-
-    values: Any
-    ids: list[str] | None = None
-    regions: Any = None
-    #: Whatever else the files say of each sample.
-    variables: pd.DataFrame | None = None
-    #: Shorter forms of the ids, to try if the participants do not have the ids themselves.
-    aliases: list[str] | None = None
-    description: str = ""
+@contextlib.contextmanager
+def damaged(kind: str, advice: str = "Copy or save it again.") -> Iterator[None]:
+    """Explain whatever a library raises on a file that is not of its `kind`."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, MemoryError, TooLargeError):
+        raise
+    except BaseException as error:  # A panic in compiled code is no `Exception`.
+        raise ValueError(f"this is not {kind}, or it is damaged ({error}). {advice}") from None
 
 
-def as_tuple(names: Any) -> Any:
-    """Let one name stand for a list of one."""
-    return (names,) if isinstance(names, str) else None if names is None else tuple(names)
+def as_texts(given: object) -> tuple[str, ...]:
+    """Let one name stand for a list of one, None for no names, and the number -999 for its text."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = [] if given is None else [given]
+    return tuple(map(str, given))

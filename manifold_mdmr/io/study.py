@@ -1,31 +1,34 @@
 """A response and its participants, read and matched."""
 
 import glob
-import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from io import IOBase
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._messages import some, warn
-from ..connectivity.cohort import Cohort, region_table
+import manifold_mdmr as mm
+
+from .._files import PathLike, as_path
+from .._messages import explaining_options, some, warn
 from ..design.matching import check_ids
 from ..geometry.errors import naming
-from .connectomes import from_fisher_z, with_regions
-from .containers import CONTAINERS
-from .distance_table import distance_samples
-from .folders import folder_samples, list_files
-from .matching import matched
-from .participants import typed
-from .reading import MAX_BYTES, MISSING_VALUES, Reading, Samples, as_tuple
-from .sheet import Sheet, read_sheet
-from .stacks import stack_samples
-from .tables import row_samples
-
-_Path = str | os.PathLike[str]
+from .formats import holds_arrays, read_table
+from .formats.sheet import Sheet
+from .formats.sidecar import with_levels
+from .layouts.distance_table import distance_samples
+from .layouts.file_names import list_files
+from .layouts.fisher_z import from_fisher_z
+from .layouts.folders import folder_samples
+from .layouts.rows import row_samples
+from .layouts.sample_set import Samples
+from .layouts.stacks import stack_samples
+from .pairing import matched
+from .participants import find_column, read_headed, typed
+from .reading import MAX_BYTES, MISSING_VALUES, Reading, as_texts
+from .regions import matched_regions, region_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +55,7 @@ class Study:
         Every file that was read.
     """
 
-    points: Any
+    points: np.ndarray
     participants: pd.DataFrame
     regions: pd.DataFrame | None
     kind: str
@@ -69,18 +72,23 @@ class Study:
         )
         return text + (f", matched {self.matching}" if self.matching else "")
 
-    def to_cohort(self) -> Cohort:
+    def to_cohort(self) -> "mm.connectivity.Cohort":
         """Check that the points are SPD matrices, and give them as a `connectivity.Cohort`."""
-        return Cohort(self.points, self.participants, self.regions, description=self.description)
+        # Cohorts are built on top of this package, so they are reached as a user would reach them.
+        return mm.connectivity.Cohort(
+            self.points, self.participants, self.regions, description=self.description
+        )
 
 
+@explaining_options
 def read_study(
-    response: _Path | Sequence[_Path],
-    participants: _Path | None = None,
+    response: PathLike | Sequence[PathLike],
+    participants: PathLike | None = None,
     *,
     kind: str = "auto",
-    regions: _Path | None = None,
+    regions: PathLike | None = None,
     id_column: str | None = None,
+    repeats: bool = False,
     columns: Sequence[str] | None = None,
     variable: str | None = None,
     sample_axis: str | None = None,
@@ -102,8 +110,8 @@ def read_study(
     Parameters
     ----------
     response : path or list of paths
-        A stack in .npy, .npz or .mat; a folder, a glob or a list with one matrix or time series a
-        sample; a table with one row a sample; a distance matrix; or a saved cohort.
+        A stack in .npy, .npz or .mat; a folder, a glob or a list with one matrix, edge list or time
+        series a sample; a table with one row a sample; a distance matrix; or a saved cohort.
     participants : path, optional
         A .csv, .tsv, .txt or .xlsx table. Its rows go by position only if one side has no ids.
     kind : {"auto", "points", "distances"}
@@ -113,8 +121,12 @@ def read_study(
         A table with the columns ``region`` and ``network``, matched by name to labelled matrices.
     id_column : str, optional
         By default a column with a name such as ``participant_id``, ``subject`` or ``id``.
+    repeats : bool
+        Ids that repeat are people who were measured again, even if they are few enough to be a slip.
+        Name their column in the test's ``clusters``.
     columns : sequence of str, optional
-        In a table of points, the coordinates: names, or patterns such as ``"x*"``.
+        In a table of points, the coordinates: names, or patterns such as ``"x*"``. In edge lists, the
+        weight.
     variable : str, optional
         In a .npz or .mat file, the response. A struct's field is ``"struct.field"``.
     sample_axis : {"first", "last"}, optional
@@ -164,7 +176,8 @@ def read_study(
     reading = Reading(
         kind=kind,
         id_column=id_column,
-        columns=as_tuple(columns),
+        repeats=repeats,
+        columns=None if columns is None else as_texts(columns),
         variable=variable,
         sample_axis=sample_axis,
         frames=frames,
@@ -172,12 +185,19 @@ def read_study(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
-        missing_values=as_tuple(missing_values),
+        missing_values=as_texts(missing_values),
         max_bytes=max_bytes,
     )
-    people, atlas = (None if p is None else Path(p).expanduser() for p in (participants, regions))
-    rows = _table(people, replace(reading, sheet=participants_sheet or sheet)) if people else None
-    areas = _table(atlas, reading) if atlas else None
+    people = None if participants is None else as_path(participants, "participants")
+    rows = None
+    if people:
+        own = replace(reading, sheet=participants_sheet or sheet, sheet_option="participants_sheet")
+        with reading.opening(people):
+            rows = read_headed(people, own)
+    areas = None
+    if regions is not None:
+        with reading.opening(atlas := as_path(regions, "regions")):
+            areas = typed(read_table(atlas, reading).with_header(), reading)
     samples = _samples(response, reading, rows)
     count = len(samples.values)
     index = pd.RangeIndex(count)
@@ -185,12 +205,20 @@ def read_study(
         index = check_ids(samples.ids, count).rename("id")
     table, matching = pd.DataFrame(index=index), ""
     if people and rows:
+        used = samples.id_column and find_column([samples.id_column], id_column or "") is not None
+        if used and find_column(rows.names, id_column or "") is None:
+            reading = replace(reading, id_column=None)  # It was the response's.
         with reading.opening(people):
             table, matching = matched(rows, samples, reading)
     table = _with_variables(table, samples.variables, reading)
-    if atlas and areas:
+    labels = None
+    if samples.regions is not None or areas is not None:
+        if samples.values.ndim != 3:
+            raise ValueError("Regions belong to matrices, and the response holds none.")
+        labels = region_table(samples.regions, samples.values.shape[-1])
+    if areas is not None:
         with reading.opening(atlas):
-            samples = with_regions(samples, typed(areas, reading), areas.header or [])
+            labels = matched_regions(areas, labels)
     if fisher_z:
         with naming(table.index):
             samples = from_fisher_z(samples, kind)
@@ -199,9 +227,7 @@ def read_study(
     return Study(
         samples.values,
         table,
-        None
-        if samples.regions is None
-        else region_table(samples.regions, samples.values.shape[-1]),
+        labels,
         "distances" if kind == "distances" else "points",
         matching,
         samples.description,
@@ -210,18 +236,14 @@ def read_study(
     )
 
 
-def _table(path: Path, reading: Reading) -> Sheet:
-    with reading.opening(path):
-        return read_sheet(path, reading).with_header()
-
-
 def _stands_for_many(path: Path) -> bool:
     return path.is_dir() or (not path.exists() and glob.has_magic(str(path)))
 
 
-def _samples(response: Any, reading: Reading, people: Any) -> Samples:
-    given = [response] if isinstance(response, str | os.PathLike) else list(response)
-    paths = [Path(path).expanduser() for path in given]
+def _samples(response: object, reading: Reading, people: Sheet | None) -> Samples:
+    if isinstance(response, str | pd.DataFrame | IOBase) or not isinstance(response, Iterable):
+        response = [response]
+    paths = [as_path(path, "response") for path in response]
     if not paths:
         raise ValueError("The list of files is empty. Check the pattern that made it.")
     path = paths[0]
@@ -233,11 +255,14 @@ def _samples(response: Any, reading: Reading, people: Any) -> Samples:
         lists = [list_files(str(p), reading) if _stands_for_many(p) else [p] for p in paths]
         return folder_samples([file for files in lists for file in files], reading)
     with reading.opening(path):
-        if path.suffix.lower() in CONTAINERS:
+        if holds_arrays(path):
             return stack_samples(path, reading, None if people is None else len(people.cells))
+        sheet = read_table(path, reading)
         if reading.kind == "distances":
-            return distance_samples(read_sheet(path, reading), reading)
-        return row_samples(read_sheet(path, reading), reading, people.header if people else [])
+            return distance_samples(sheet, reading)
+        return row_samples(
+            with_levels(sheet, path, reading), reading, people.names if people else []
+        )
 
 
 def _with_variables(

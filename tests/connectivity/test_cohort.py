@@ -1,3 +1,4 @@
+import io
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 
 import manifold_mdmr as mm
 from manifold_mdmr import connectivity as conn
-from manifold_mdmr.connectivity import storage
+from manifold_mdmr.io.formats import cohort_file
 
 
 def small_cohort():
@@ -69,7 +70,7 @@ def test_other_files_are_refused(tmp_path, monkeypatch):
     for name in ("cut", "empty", "array.npy", "pickled.npz"):
         with pytest.raises(ValueError, match=f"{name} is damaged, or is not"):
             conn.Cohort.load(tmp_path / name)
-    monkeypatch.setattr(storage, "VERSION", 0)
+    monkeypatch.setattr(cohort_file, "VERSION", 0)
     with pytest.raises(ValueError, match="Upgrade"):
         conn.Cohort.load(tmp_path / "whole")
 
@@ -105,3 +106,45 @@ def test_a_cohort_is_checked_once_and_stays_so():
 def test_tables_that_do_not_fit(tables, message):
     with pytest.raises(ValueError, match=message):
         conn.Cohort([np.eye(2)] * 2, **tables)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda real: conn.Cohort(real.matrices, "people.csv"), "read_participants"),
+        (lambda real: conn.Cohort(real.matrices, regions=28), "a list of names"),
+        (lambda real: real.save(io.BytesIO()), "path of a file"),
+        (lambda real: real.region_indices(None), "indices from 0"),
+        (lambda real: conn.from_time_series([], n_jobs=2), "no option 'n_jobs'"),
+        (lambda real: conn.fetch_cobre(n_subjects=2), "Did you mean 'subjects'"),
+        (lambda real: conn.signal_matrix(2, "high"), "real numbers"),
+        (lambda real: conn.sample_wishart(np.eye(2), 5, rng=0.5), "rng must be"),
+        (lambda real: conn.simulate_study(real, b=2, m=None, r=1, regions=[0, 1]), "mean Fisher z"),
+        (lambda real: mm.io.read_study(real.matrices), "path of a file"),
+        (lambda real: mm.io.read_study("x.npy", real.participants), "path of a file"),
+        (lambda real: mm.io.read_participants("x.xlsx", sheet=0), "one name, as text"),
+        (lambda real: mm.io.read_participants("x.csv", max_bytes="8 GB"), "a number"),
+    ],
+)
+def test_a_plausible_slip_is_explained(example, call, message):
+    with pytest.raises(ValueError, match=message):
+        call(example)
+
+
+def test_a_study_stands_for_its_cohort(example, tmp_path):
+    example.save(tmp_path / "cohort.npz")
+    options = {
+        "b": 2,
+        "m": 1,
+        "r": 1,
+        "regions": [0, 1],
+        "n_patients": 4,
+        "n_controls": 4,
+        "rng": 0,
+    }
+    study = mm.io.read_study(tmp_path / "cohort.npz")
+    np.testing.assert_array_equal(
+        *(conn.simulate_study(c, **options).matrices for c in (study, example))
+    )
+    with pytest.raises(ValueError, match="'permutation' or 'analytic'"):
+        conn.power_study(study, pvalue="exact", **options)

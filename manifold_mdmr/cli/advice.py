@@ -1,0 +1,37 @@
+"""The library's advice, respelt for the command line."""
+
+import re
+import shlex
+
+from .arguments import Options
+
+_RESPELT = {
+    " (kind='distances')": "",
+    "turn them back into correlations with np.tanh, and give each matrix a unit diagonal": (
+        "pass --fisher-z"
+    ),
+    " (from_time_series takes sample_mask=)": "",
+    " (without a formula, pass a pd.Categorical)": "",
+    " and convert it with pd.to_numeric": "",
+    "as in regions=[0, 1, 2, 3], or names": "as in --signal-regions 0 1 2 3, or a table with --regions",
+    "but regions selects": "but --signal-regions selects",
+    "move them to the first with np.moveaxis(points, -1, 0)": "pass --sample-axis last",
+    "use np.moveaxis(points, -1, 0)": "pass --sample-axis last",
+}
+_OPTION = re.compile(r"(?<![\w'-])([a-z_]+)=('[^']*'|\[(?:'[^']*'(?:, )?)+\]|True|\d+)?")
+
+
+def in_flags(message: str, options: Options) -> str:
+    """Turn such advice as missing='drop' into --missing drop."""
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match[1], match[2] or ""
+        if name not in vars(options):
+            return match[0]
+        values = re.findall("'([^']*)'", value) or re.findall(r"\d+", value)
+        words = [repr(text) if text in (".", ",") else shlex.quote(text) for text in values]
+        return " ".join([f"--{name.replace('_', '-')}", *words])
+
+    for python, shell in _RESPELT.items():
+        message = message.replace(python, shell)
+    return _OPTION.sub(flag, message)

@@ -1,0 +1,1 @@
+"""The paper's cohort: the download, the release's files, and the cache."""

@@ -1,0 +1,1 @@
+"""From scans to a cohort: images and atlases, or regional time series."""

@@ -1,0 +1,55 @@
+"""The files that the `distances` command writes.
+
+Format 1 is a NumPy archive of `format`, `version`, `geometry`, `distances` and, if the samples have
+some, `ids`. A .csv or .tsv file is the square matrix with the ids along its top and its side.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..._files import check_format_version, writing
+from ..._types import Floats
+from ..reading import Reading
+from .result_file import as_csv
+from .variables import Variables
+
+FORMAT = "manifold-mdmr distances"
+VERSION = 1
+SUFFIXES = [".csv", ".tsv", ".npz", ".npy"]
+
+
+def distances_as_csv(distances: Floats, ids: pd.Index, delimiter: str = ",") -> str:
+    """Write the square matrix. Mere positions are left out, since they could be taken for ids."""
+    table, named = pd.DataFrame(distances, ids, list(ids)), ids.name is not None
+    return as_csv(table, delimiter, index=named, header=named)
+
+
+def write_distances(
+    path: Path, distances: Floats, ids: pd.Index, geometry: str, overwrite: bool
+) -> None:
+    """Write distances in the format that the path's suffix names."""
+    suffix = path.suffix.lower()
+    with writing(path, overwrite=overwrite) as stream:
+        if suffix == ".npy":
+            np.save(stream, distances)
+        elif suffix == ".npz":
+            named = {} if ids.name is None else {"ids": np.array(ids.tolist(), dtype=str)}
+            about = {"format": FORMAT, "version": VERSION, "geometry": geometry} | named
+            np.savez(stream, distances=distances, **about)  # type: ignore[arg-type]
+        else:
+            stream.write(
+                distances_as_csv(distances, ids, "\t" if suffix == ".tsv" else ",").encode()
+            )
+
+
+def check_distance_file(variables: Variables, reading: Reading) -> None:
+    """Refuse a distance file from a later release, or one that is taken for points."""
+    if str(variables.get("format")) != FORMAT:
+        return
+    check_format_version("it", "distance", variables.get("version"), VERSION)
+    if reading.kind != "distances":
+        raise ValueError(
+            "it holds distances, not points. Use geometry='precomputed' (kind='distances')."
+        )

@@ -1,0 +1,157 @@
+"""MATLAB's .mat, in any version.
+
+Each version is read into one form: a struct is a dict, a cell array is an array of objects, and an
+array of structs is a cell array of them.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeAlias
+
+import h5py
+import numpy as np
+import scipy.io
+import scipy.sparse
+from scipy.io.matlab import MatlabFunction, MatlabOpaque, matfile_version, varmats_from_mat
+
+from ..reading import Reading, damaged
+from .variables import Unread, Variable, Variables
+
+Value: TypeAlias = "np.ndarray | dict[str, Value] | Unread"
+#: Told the shape of each array before it takes room.
+Counter: TypeAlias = Callable[[tuple[int, ...]], None]
+
+_OBJECT = Unread(
+    "a string, a table, a date or another MATLAB object",
+    "Convert it with cellstr or table2array, or save it with writetable.",
+)
+
+
+def read_mat(path: Path, reading: Reading) -> Variables:
+    """Read every array, those within structs as `struct.field`."""
+    total = 0
+
+    def count(shape: tuple[int, ...]) -> None:
+        nonlocal total
+        total += 8 * math.prod(shape)
+        reading.check_size(total, what="once expanded, its data")
+
+    with damaged("a MATLAB file"):
+        if h5py.is_hdf5(path):
+            with h5py.File(path, "r") as file:
+                return dict(_flattened(_from_hdf5(file, count)))
+        reading.check_size(_expanded_size(path), what="once expanded, its data")
+        return dict(_flattened({name: _from_scipy(v, count) for name, v in _classic(path)}))
+
+
+def _expanded_size(path: Path) -> int:
+    """Add up the sizes that the compressed elements of a version 5 to 7 file declare."""
+    total = path.stat().st_size
+    with path.open("rb") as stream:
+        order = {b"IM": "<", b"MI": ">"}.get(stream.read(128)[126:])
+        while order and len(tag := stream.read(8)) == 8:
+            (kind, length), start = struct.unpack(f"{order}II", tag), stream.tell()
+            if kind == 15:
+                inner = zlib.decompressobj().decompress(stream.read(min(length, 4096)), 8)
+                total += struct.unpack(f"{order}II", inner)[1]
+            stream.seek(start + length)
+    return total
+
+
+def _classic(path: Path) -> Iterator[tuple[str, np.ndarray]]:
+    """Load the variables one by one, since SciPy before 1.18 gives all objects the same name."""
+    with path.open("rb") as stream:
+        is_fourth = matfile_version(stream)[0] == 0
+        for part in [stream] if is_fourth else [part for _, part in varmats_from_mat(stream)]:
+            for name, value in scipy.io.loadmat(part).items():
+                if isinstance(value, MatlabOpaque) and "s0" in value.dtype.names:
+                    name = value["s0"][0].decode()
+                if not name.startswith("__"):
+                    yield name, value
+
+
+def _from_scipy(value: np.ndarray, count: Counter) -> Value:
+    if isinstance(value, MatlabOpaque | MatlabFunction):
+        return _OBJECT
+    count(np.shape(value))
+    if isinstance(value, scipy.sparse.spmatrix | scipy.sparse.sparray):
+        return value.toarray()
+    if names := np.asarray(value).dtype.names:
+        structs = [{name: _from_scipy(one[name], count) for name in names} for one in value.flat]
+        return structs[0] if len(structs) == 1 else _cells(structs, value.shape)
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return _cells([_from_scipy(cell, count) for cell in value.flat], value.shape)
+    return np.squeeze([] if value is None else value)
+
+
+def _from_hdf5(item: h5py.Group | h5py.Dataset, count: Counter) -> Value:
+    """Read a part of a version 7.3 file, which has its axes in reverse. No other file is opened."""
+    kind = np.bytes_(item.attrs.get("MATLAB_class", ""))
+    if "MATLAB_object_decode" in item.attrs or kind == b"function_handle":
+        return _OBJECT
+    if "MATLAB_empty" in item.attrs:  # It holds its dimensions.
+        return np.empty(0)
+    if isinstance(item, h5py.Group):
+        inside = [n for n in item if isinstance(item.get(n, getlink=True), h5py.HardLink)]
+        fields = {name: _from_hdf5(item[name], count) for name in inside if name[0] != "#"}
+        if "MATLAB_sparse" not in item.attrs:
+            return fields
+        count(shape := (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1))
+        parts = tuple(np.ravel(np.asarray(fields.get(name, []))) for name in ("data", "ir", "jc"))
+        return scipy.sparse.csc_array(parts, shape=shape).toarray()
+    if item.external or item.is_virtual:
+        return Unread("stored in another file", "Save it in this one.")
+    count((*item.shape, max(1, item.dtype.itemsize // 8)))
+    array = np.asarray(item[()]).T
+    if h5py.check_ref_dtype(item.dtype):
+        return _cells([_from_hdf5(item.file[ref], count) for ref in array.flat], array.shape)
+    if kind == b"char":
+        rows = array.astype("<u2").reshape(len(array), -1)
+        return np.squeeze([row.tobytes().decode("utf-16-le", "replace") for row in rows])
+    if array.dtype.names == ("real", "imag"):
+        array = array["real"] + 1j * array["imag"]
+    return np.squeeze(array.astype(bytes) if array.dtype == object else array)
+
+
+def _cells(items: "list[Value] | list[dict[str, Value]]", shape: tuple[int, ...]) -> Value:
+    if len(items) == 1:
+        return items[0]
+    return np.fromiter(items, object, len(items)).reshape(shape).squeeze()
+
+
+def _flattened(value: Value, name: str = "") -> Iterator[tuple[str, Variable]]:
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        structs = [cell for cell in value.flat if isinstance(cell, dict)]
+        if not structs:
+            yield name, _stacked(value)
+            return
+        fields = dict.fromkeys(field for one in structs for field in one)
+        cells = [cell if isinstance(cell, dict) else {} for cell in value.flat]
+        value = {f: _cells([c.get(f, np.empty(0)) for c in cells], value.shape) for f in fields}
+    if isinstance(value, dict):
+        for field, item in value.items():
+            yield from _flattened(item, f"{name}.{field}" if name else field)
+    else:
+        yield name, value
+
+
+def _stacked(cells: np.ndarray) -> Variable:
+    """Give a cell array of texts or numbers as an array, and a row or column of matrices as a list."""
+    items = list(cells.flat)
+    if unread := [item for item in items if isinstance(item, Unread)]:
+        return unread[0]
+    if all(item.ndim == 0 for item in items):
+        return np.array([item[()] for item in items]).reshape(cells.shape)
+    inner = next((item for item in items if item.dtype == object), np.empty(()))
+    if cells.ndim + inner.ndim == 1:
+        return items
+    return Unread(
+        f"a {' × '.join(map(str, cells.shape + inner.shape))} cell array, such as subjects by "
+        "sessions, and no list of samples",
+        "Save one row or column of it, or all its cells in one column, with each one's person in a "
+        "variable named ids.",
+        rank=min(3, 1 + max(map(np.ndim, [*items, *inner.flat]))),
+    )

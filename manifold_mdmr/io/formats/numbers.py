@@ -1,0 +1,88 @@
+"""Numbers as people write them: with decimal points or commas, and perhaps grouped in thousands."""
+
+import contextlib
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..._types import Floats
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)"
+    number = rf"(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[-+−]?\d+)?"
+    return re.compile(rf"[-+−]?(?:{number}|inf|infinity)", re.IGNORECASE | re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PYTHON = {
+    ".": str.maketrans("−", "-", ", '’"),
+    ",": str.maketrans("−,", "-.", ". '’"),
+}
+_EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number with either decimal mark."""
+    return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+
+
+def _fitting(cells: Iterable[str]) -> set[str]:
+    distinct = set(cells)
+    return {mark for mark, pattern in _PATTERNS.items() if all(map(pattern.fullmatch, distinct))}
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """Give the decimal marks of those cells that can be read in one way only."""
+    fits = (_fitting([cell]) for cell in set(cells) if "." in cell or "," in cell)
+    return {marks.pop() for marks in fits if len(marks) == 1}
+
+
+def parse_numbers(
+    cells: Sequence[str], decimal: str | None, delimiter: str, elsewhere: Iterable[str] = ()
+) -> Floats:
+    """Read cells that share one convention, of which the file's cells `elsewhere` may give a sign.
+
+    `decimal` settles only what the cells leave in doubt, since a study's files may differ in it.
+    The error for cells that cannot be read has the culprit's position as its second argument.
+    """
+    if not all(map(_could_be_grouped, cells)) and "_" not in "".join(cells):
+        with contextlib.suppress(ValueError):
+            return np.array(cells, dtype=float)
+    marks = _fitting(cells)
+    if not marks:
+        usual = decimal or ("," if decimal_marks(cells[:1000]) == {","} else ".")
+        k = next(k for k, cell in enumerate(cells) if not _PATTERNS[usual].fullmatch(cell))
+        problem = (
+            "has another decimal mark than the rest" if is_number(cells[k]) else "is no number"
+        )
+        raise ValueError(f"{cells[k]!r:.40} {problem}. Correct it.", k)
+    mark = marks.pop() if len(marks) == 1 else decimal or _settle(cells, delimiter, elsewhere)
+    return np.array([cell.translate(_TO_PYTHON[mark]) for cell in cells], dtype=float)
+
+
+def _could_be_grouped(cell: str) -> bool:
+    return "." not in cell or bool(_EITHER_WAY.fullmatch(cell))
+
+
+def _settle(cells: Sequence[str], delimiter: str, elsewhere: Iterable[str]) -> str:
+    """Find the decimal mark of cells such as 1,234, which either mark would fit."""
+    doubtful = [k for k, cell in enumerate(cells) if _EITHER_WAY.fullmatch(cell)]
+    used = {cells[k][-4] for k in doubtful}
+    if not used or (used == {"."} and delimiter == ","):
+        return "."
+    evidence = decimal_marks(elsewhere)
+    if len(evidence) == 1:
+        return evidence.pop()
+    # Grouped numbers would hardly all lie between 1,000 and 999,999 in a file of semicolons.
+    throughout = len(doubtful) == len(cells) - cells.count("0")
+    if used == {"."} and (delimiter != ";" or throughout):
+        return "."
+    if used == {","} and delimiter == ";" and throughout:
+        return ","
+    raise ValueError(
+        f"{cells[doubtful[0]]!r} could have decimals or thousands. Say which with decimal=',' or "
+        "decimal='.'.",
+        doubtful[0],
+    )

@@ -1,0 +1,85 @@
+"""From an .xlsx workbook to rows of cells."""
+
+import datetime
+import io
+import re
+import zipfile
+from pathlib import Path
+
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from ..._messages import some, suggestion
+from ..reading import TEXT_COST, Reading, damaged
+from .sheet import UNCALCULATED, Rows
+
+_WORKBOOK = "an .xlsx workbook", "Save it again as .xlsx or .csv."
+# A cell with a formula, whose saved value is absent, empty or 0.
+_FORMULA = re.compile(
+    rb"<(?P<ns>(?:\w+:)?)c(?P<attributes>\s[^>]*|)>\s*<(?P=ns)f\b[^>]*(?:/>|>[^<]*</(?P=ns)f>)\s*"
+    rb"(?P<value><(?P=ns)v\s*(?:/>|>(?P<zero>0)?</(?P=ns)v>))?\s*</(?P=ns)c>"
+)
+
+
+def read_workbook(path: Path, reading: Reading) -> tuple[Rows, str]:
+    """Give the rows of the sheet that holds the table. Formulas give their saved values."""
+    with damaged(*_WORKBOOK):
+        book = CalamineWorkbook.from_filelike(_with_faults_as_text(path, reading))
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    if reading.sheet is not None and len(sheets) > 1:
+        if reading.sheet not in book.sheet_names:
+            raise ValueError(
+                f"there is no sheet {reading.sheet!r}. {suggestion(reading.sheet, book.sheet_names)} "
+                f"Name it with {reading.sheet_option}=."
+            )
+        names = [reading.sheet]
+    with damaged(*_WORKBOOK):
+        filled = {n: rows for n in names if (rows := _rows(book.get_sheet_by_name(n), reading))}
+    tables = [
+        name for name, rows in filled.items() if sum(sum(map(bool, r)) > 1 for _, r in rows) > 2
+    ] or list(filled)
+    if len(tables) > 1:
+        raise ValueError(
+            f"the sheets {some(tables)} each hold a table. Choose one with {reading.sheet_option}=."
+        )
+    if len(filled) > 1:
+        reading.notes.append(f"the table was read from the sheet {tables[0]!r}.")
+    return filled[tables[0]] if tables else [], ""
+
+
+def _with_faults_as_text(path: Path, reading: Reading) -> io.BytesIO:
+    """Copy a workbook so that its errors and uncalculated formulas show. calamine gives them as blanks."""
+    with zipfile.ZipFile(path) as archive, zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
+        expanded = sum(member.file_size for member in archive.infolist())
+        reading.check_size(expanded, TEXT_COST, "once expanded, its data")
+        # A program that cannot calculate writes 0 for every formula, and asks the next to do it.
+        stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+
+        def marked(cell: re.Match[bytes]) -> bytes:
+            is_text = cell["value"] and b't="str"' in cell["attributes"]
+            if is_text or (cell["zero"] and not stale):
+                return cell[0]
+            place = re.sub(rb'\st="\w*"', b"", cell["attributes"])
+            return b'<c%b t="str"><v>%b</v></c>' % (place, UNCALCULATED.encode())
+
+        for name in archive.namelist():
+            content = archive.read(name)
+            if "worksheets/" in name:
+                content = _FORMULA.sub(marked, content).replace(b' t="e"', b' t="str"')
+            target.writestr(name, content)
+    copy.seek(0)
+    return copy
+
+
+def _rows(sheet: CalamineSheet, reading: Reading) -> Rows:
+    reading.check_size(sheet.height * sheet.width, TEXT_COST)
+    rows = enumerate(sheet.iter_rows() if sheet.start else [], 1)
+    return [(line, list(map(_as_text, row))) for line, row in rows if row.count("") < len(row)]
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() else repr(value)
+        # A real 1.234 must never be taken for a thousand and more.
+        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
+    return value.isoformat() if isinstance(value, datetime.date) else str(value)

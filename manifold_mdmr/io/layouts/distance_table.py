@@ -1,0 +1,47 @@
+"""A distance matrix in a table."""
+
+import re
+
+import numpy as np
+
+from ..._messages import some
+from ..._types import Floats
+from ..formats.sheet import Sheet
+from ..ids import are_row_numbers, is_id_name
+from ..reading import Reading
+from .blocks import labels_first, read_block, squared_up
+from .edge_lists import assemble, find_edges
+from .sample_set import Samples
+
+
+def distance_samples(sheet: Sheet, reading: Reading) -> Samples:
+    """Read a square matrix or a list of pairs, whose labels are the ids."""
+    if pairs := find_edges(sheet, reading):
+        pairs.check_complete()
+        return _labelled(assemble(pairs.weights[None], pairs.ends, pairs.nodes, 0)[0], pairs.nodes)
+    sheet = labels_first(sheet, reading)
+    block = read_block(sheet, reading)
+    if not block.is_square:
+        height, width = block.values.shape
+        odd = (
+            set(block.rows or ()) ^ set(block.columns or ()) if block.rows and block.columns else ()
+        )
+        advice = (
+            f"Check {some(sorted(odd))}." if odd else "If these are points, name their geometry."
+        )
+        raise ValueError(
+            f"a distance matrix is square, but this has {height} rows and {width} columns. {advice}"
+        )
+    block = squared_up(block, reading)
+    if np.isnan(block.values.diagonal()).all():
+        np.fill_diagonal(block.values, 0)
+    if block.rows is None or is_id_name(sheet.cells[0, 0]):
+        return Samples(block.values, block.rows)
+    return _labelled(block.values, block.rows)
+
+
+def _labelled(distances: Floats, labels: list[str]) -> Samples:
+    # What pandas, R and MATLAB make up when there are no ids.
+    if are_row_numbers(numbers := [re.sub("^(Var|V|X)", "", label) for label in labels]):
+        return Samples(distances, aliases=numbers)
+    return Samples(distances, labels)

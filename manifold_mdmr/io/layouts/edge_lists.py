@@ -1,0 +1,159 @@
+"""Matrices that are listed one connection a row: two nodes and a weight."""
+
+import itertools
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import about, some
+from ..._types import Floats, Ints
+from ..formats.numbers import is_number
+from ..formats.sheet import Sheet
+from ..ids import are_row_numbers
+from ..reading import Reading
+from .blocks import are_words
+from .sample_set import Samples
+
+_WIDEST = 8
+_NODE_COLUMNS = re.compile(
+    r"(source|src|from|seed|i|row) (target|tgt|dst|to|j|col|column)"
+    r"|(node|roi|region|vertex|parcel)\W?_?[1ai] (node|roi|region|vertex|parcel)\W?_?[2bj]",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """One edge list. Each row of `ends` has two positions among the `nodes`."""
+
+    nodes: list[str]
+    ends: Ints
+    weights: Floats
+
+    def check_complete(self) -> None:
+        """Refuse a list that leaves out some pair of its nodes."""
+        if gaps := [
+            f"{self.nodes[a]}-{self.nodes[b]}" for a, b in _lacking(self.ends, len(self.nodes))
+        ]:
+            raise ValueError(
+                f"there is no row for the pair {some(gaps)}. List every pair, and name or number the "
+                "nodes alike throughout."
+            )
+
+
+def find_edges(table: Sheet | np.ndarray, reading: Reading) -> Edges | None:
+    """Read a table as an edge list, if two neighbouring columns are the ends of its edges."""
+    cells = table.cells if isinstance(table, Sheet) else table
+    if reading.frames or cells.ndim != 2 or len(cells) < 3 or not 2 <= cells.shape[1] <= _WIDEST:
+        return None
+    if not isinstance(table, Sheet):
+        if cells.dtype.kind not in "iuf" or (cells[:, :2] % 1).any():
+            return None
+        table = Sheet(cells.astype(str).astype(object), np.arange(1, len(cells) + 1), ",")
+    sheet = table.with_header() if table.header is None and _has_header(table) else table
+    for k in range(len(sheet.names) - 1):
+        others = [j for j, name in enumerate(sheet.names) if (name or j) and j not in (k, k + 1)]
+        found = _ends(sheet.cells[:, k : k + 2])
+        if found and _is_graph(sheet, k, *found, reading):
+            rest = replace(sheet, header=sheet.names).columns(others)
+            return Edges(*found, _weights(rest, reading))
+    return None
+
+
+def _has_header(sheet: Sheet) -> bool:
+    first, below = sheet.cells[0].tolist(), sheet.cells[1:]
+    if (first[0] == "" and all(first[1:])) or first == list(map(str, range(len(first)))):
+        # pandas' 0, 1, 2 could be an edge too, among whole weights and other edges of a node 0.
+        is_new = "0" in below[:, :2] and first[:2] not in below[:, :2].tolist()
+        return not (first[0] and is_new and any(map(str.isdigit, below[:, -1])))
+    named = _NODE_COLUMNS.search(" ".join(first))
+    return not any(map(is_number, first)) and bool(named or any(map(is_number, below[0])))
+
+
+def _ends(columns: np.ndarray) -> tuple[list[str], Ints] | None:
+    """Give the nodes and each end's position among them, if they are names or whole numbers."""
+    codes, nodes = pd.factorize(columns.ravel())
+    if any(map(is_number, nodes[:4])):
+        numbers = pd.to_numeric(nodes, errors="coerce")
+        if (numbers % 1 == 0).all() and (numbers >= 0).all():
+            whole, places = np.unique(numbers.astype(np.int64), return_inverse=True)
+            codes, nodes = places[codes], whole.astype(str)
+        elif not all(node.isdigit() or not is_number(node) for node in nodes):
+            return None
+    return None if "" in nodes else (nodes.tolist(), codes.reshape(-1, 2))
+
+
+def _is_graph(sheet: Sheet, k: int, nodes: list[str], ends: Ints, reading: Reading) -> bool:
+    """Tell edges from counts in a time series, from pixels and from a matrix of whole numbers."""
+    (i, j), (rows, width), n = ends.T, sheet.cells.shape, len(nodes)
+    if _NODE_COLUMNS.fullmatch(" ".join(sheet.names[k : k + 2])):
+        return True
+    recurring = n > 2 and np.isin(i, j).any() and len(np.unique(i * n + j)) > 0.9 * rows
+    if not recurring or not all(map(str.isdigit, nodes)):
+        return bool(recurring)
+    oriented, complete = (i <= j).all() or (i >= j).all(), not _lacking(ends, n).size
+    if reading.kind == "points" or rows == width:
+        return complete and (oriented or (i != j).all()) and bool(rows > width or oriented)
+    ordered = any((np.diff(end) >= 0).all() and len({*end}) < rows for end in (i, j))
+    weighted = width == 3 and (pd.to_numeric(sheet.cells[:50, 2], errors="coerce") % 1).any()
+    return complete or ((i == j).sum() in (0, n) and bool(oriented or ordered or weighted))
+
+
+def _lacking(ends: Ints, n: int) -> Ints:
+    listed = np.tri(n, dtype=bool)
+    listed[ends.min(axis=1), ends.max(axis=1)] = True
+    return np.argwhere(~listed)
+
+
+def _weights(others: Sheet, reading: Reading) -> Floats:
+    if not others.cells.size:
+        return np.ones(len(others.cells))
+    names = others.names
+    numeric = [
+        k for k in range(len(names)) if not are_words(others.cells[:50, k].tolist(), reading)
+    ]
+    chosen = [k for k in numeric if names[k] in (reading.columns or ())] or numeric
+    if len(chosen) > 1:
+        raise ValueError(
+            f"this is an edge list, and {some(names[k] for k in chosen)} could each be the weight. "
+            "Choose one with columns=."
+        )
+    return others.columns(chosen or [0]).numbers(reading)[:, 0]
+
+
+def edge_samples(lists: dict[str, Edges], reading: Reading) -> Samples:
+    """Make a matrix of each list, on the nodes of them all."""
+    nodes = list(dict.fromkeys(itertools.chain(*(edges.nodes for edges in lists.values()))))
+    numbered = all(map(str.isdigit, nodes))
+    nodes, n = sorted(nodes, key=int) if numbered else nodes, len(nodes)
+    reading.check_size(8 * len(lists) * n**2)
+    # Thresholded networks leave out their zeros. Where most lists are whole, a gap is a fault.
+    whole = sum(not _lacking(e.ends, len(e.nodes)).size for e in lists.values()) > len(lists) / 2
+    matrices = np.empty((len(lists), n, n))
+    for matrix, (name, edges) in zip(matrices, lists.items(), strict=True):
+        ends = pd.Index(nodes).get_indexer(edges.nodes)[edges.ends]
+        with about(f"the edge list {name!r}"):
+            if whole:
+                Edges(nodes, ends, edges.weights).check_complete()
+            matrix[:] = assemble(edges.weights[None], ends, nodes)[0]
+    unlisted = "1 on the diagonal" + ("" if whole else " and 0 elsewhere")
+    description = f"Edge lists were made into {n} × {n} matrices, with {unlisted} unless listed."
+    reading.notes.append(description)
+    regions = None if are_row_numbers(nodes) else nodes
+    return Samples(matrices, regions=regions, description=description)
+
+
+def assemble(weights: Floats, ends: Ints, nodes: list[str], diagonal: float = 1) -> Floats:
+    """Make a matrix of each row of weights. It is symmetric unless some pair is listed both ways."""
+    i, j = ends.T
+    matrices = np.tile(diagonal * np.eye(len(nodes)), (len(weights), 1, 1))
+    one_way = not np.isin(i * len(nodes) + j, (j * len(nodes) + i)[i != j]).any()
+    if one_way or not _lacking(ends, len(nodes)).size:
+        matrices[:, j, i] = weights
+    matrices[:, i, j] = weights
+    kept = np.isclose(matrices[:, i, j], weights, rtol=0, atol=0, equal_nan=True).all(axis=0)
+    for a, b in ends[~kept][:1]:
+        raise ValueError(f"the connection {nodes[a]}-{nodes[b]} has two values. Keep one.")
+    return matrices

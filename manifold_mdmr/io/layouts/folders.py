@@ -1,0 +1,67 @@
+"""A folder or a glob with one file a sample."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..formats import holds_arrays, read_arrays, read_table
+from ..reading import Reading
+from .blocks import Block, labels_first, read_block, squared_up
+from .coordinates import review_quaternions
+from .edge_lists import Edges, find_edges
+from .file_names import check_one_each, name_samples, natural
+from .per_sample import stacked
+from .sample_set import Samples, dependence
+from .stacks import choose, region_names
+
+
+def folder_samples(files: Sequence[Path], reading: Reading) -> Samples:
+    """Read the files, in the natural order of their names."""
+    files = sorted(files, key=natural)
+    total = sum(path.stat().st_size for path in files if path.is_file())
+    reading.check_size(total, what=f"The {len(files)} files")
+    ids, aliases, variables = name_samples(files)
+    check_one_each(files, ids, reading)
+    blocks, before, total = {}, len(reading.notes), 0
+    for label, path in zip(ids, files, strict=True):
+        with reading.opening(path):
+            blocks[label] = part = _part(path, reading)
+        total += (part.values if isinstance(part, Block) else part.ends).nbytes
+        reading.check_size(total, what=f"The {len(files)} files")
+    if len(notes := reading.notes[before:]) > 3:
+        reading.notes[before:] = [
+            *notes[:3],
+            f"There are {len(notes) - 3} more notes on such files.",
+        ]
+    samples = stacked(blocks, reading)
+    if isinstance(part, Block):
+        review_quaternions(samples.values, part.columns or part.rows or [path.stem], reading)
+    if samples.variables is not None:
+        variables = variables.assign(**samples.variables.reset_index(drop=True))
+    if len(set(aliases)) < len(aliases):
+        reading.notes.append(f"Some people have several files. {dependence('sub')}")
+    return replace(samples, ids=ids, aliases=aliases, variables=variables)
+
+
+def _part(path: Path, reading: Reading) -> Block | Edges:
+    if holds_arrays(path):
+        variables = read_arrays(path, reading)
+        values, names = np.asarray(choose(variables, reading)[1]), region_names(variables)
+        if edges := find_edges(values, reading):
+            return edges
+        fitting = [names if names and len(names) == size else None for size in values.shape]
+        if names and not any(fitting):
+            raise ValueError(
+                f"there are {len(names)} regions' names for an array of shape {values.shape}."
+            )
+        return Block(values, *fitting[:2])
+    sheet = read_table(path, reading)
+    if edges := find_edges(sheet, reading):
+        return edges
+    block = read_block(labels_first(sheet, reading), reading)
+    # A short time series, or a set of landmarks, can be square by chance.
+    unrelated = block.rows and block.columns and not set(block.rows) & set(block.columns)
+    other = reading.frames is not None or (reading.kind == "points" and unrelated)
+    return squared_up(block, reading) if block.is_square and not other else block

@@ -1,0 +1,185 @@
+"""A table with one row a sample."""
+
+import fnmatch
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import some, suggestion
+from ...design.dates import are_dates
+from ..formats.date_numerals import spelt_as_dates
+from ..formats.sheet import Sheet, clean
+from ..ids import are_row_numbers, is_id_name
+from ..participants import find_column, typed
+from ..reading import FAILED, Reading
+from .blocks import are_words, is_header
+from .connections import connection_matrices, find_connections, regions_of
+from .coordinates import as_landmarks, review_quaternions
+from .edge_lists import edge_samples, find_edges
+from .sample_set import Samples, with_ids
+
+
+def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Samples:
+    """Read coordinates or connections. `predictors` are the columns of the participants' table."""
+    if is_header(sheet, reading):
+        sheet = sheet.with_header()
+    if len(sheet.cells) < 2:
+        raise ValueError("there are fewer than two rows of numbers. Give one row a sample.")
+    sheet = replace(sheet, header=(names := sheet.names))
+    words = [k for k in range(len(names)) if _holds_labels(sheet, k, reading)]
+    column = _id_column(sheet, reading, words, predictors)
+    others = [k for k, name in enumerate(names) if k != column and (name or k > 0)]
+    if column is not None and (listed := _edge_lists(sheet, column, others, reading)):
+        return listed
+    chosen = _chosen(names, others, reading)
+    pairs = find_connections([names[k] for k in chosen])
+    if pairs:
+        chosen = [chosen[k] for k in pairs]
+    elif reading.columns is None:
+        chosen = _coordinates(sheet, [k for k in chosen if k not in words], predictors, column)
+    rest = sorted({*others} - {*chosen})
+    if rest and not pairs and reading.columns is None:
+        reading.notes.append(
+            f"the coordinates are {some((names[k] for k in chosen), 12)}, and not "
+            f"{some(names[k] for k in rest)}. To choose them yourself, pass columns=."
+        )
+
+    block = sheet.columns(chosen)
+    values = block.numbers(reading)
+    for row, k in np.argwhere(np.isnan(values))[:1]:
+        raise ValueError(
+            f"line {sheet.lines[row]} has no value in the column {names[chosen[k]]!r}"
+            f"{', whose formula failed or was never calculated' * (block.cells[row, k] == FAILED)}. "
+            "Fill it in, or take out the row."
+        )
+    dated = [column] if column is not None and _are_dates(sheet, column) else []
+    used = [names[k] for k in chosen]
+    samples = Samples(values, variables=typed(sheet.columns(rest + dated), reading))
+    if pairs and reading.kind != "points":
+        samples = replace(
+            samples, values=connection_matrices(values, pairs), regions=regions_of(pairs)
+        )
+    elif not pairs:
+        review_quaternions(values, used, reading)
+        description = f"The coordinates were the columns {some(sorted(used), 12)}."
+        samples = replace(samples, values=as_landmarks(values, used), description=description)
+    return samples if column is None else _with_ids(samples, sheet.columns([column]), reading)
+
+
+def _holds_labels(sheet: Sheet, k: int, reading: Reading) -> bool:
+    cells, name = sheet.cells[:200, k].tolist(), sheet.names[k]
+    dated = spelt_as_dates({*cells} - reading.gaps, name)
+    return sheet.categorical.get(name, False) or are_words(cells, reading) or bool(dated)
+
+
+def _are_dates(sheet: Sheet, k: int) -> bool:
+    cells = sheet.cells[:200, k]
+    return are_dates(pd.Series(cells[:5])) or bool(spelt_as_dates({*cells}, sheet.names[k]))
+
+
+def _edge_lists(sheet: Sheet, column: int, others: list[int], reading: Reading) -> Samples | None:
+    """Read a long table that has each sample's edge list under its id."""
+    codes, ids = pd.factorize(sheet.cells[:, column])
+    if len(codes) < 3 * len(ids):
+        return None
+    groups = [rows.tolist() for rows in pd.Series(codes).groupby(codes).indices.values()]
+    firsts = sheet.rows([rows[0] for rows in groups])
+    constant = [k for k in others if (firsts.cells[codes, k] == sheet.cells[:, k]).all()]
+    edges, lists = sheet.columns([k for k in others if k not in constant]), {}
+    for label, rows in zip(ids, groups, strict=True):
+        if not (found := find_edges(edges.rows(rows), reading)):
+            return None
+        lists[label] = found
+    samples = replace(
+        edge_samples(lists, reading), variables=typed(firsts.columns(constant), reading)
+    )
+    return _with_ids(samples, firsts.columns([column]), reading)
+
+
+def _with_ids(samples: Samples, column: Sheet, reading: Reading) -> Samples:
+    (name,), labels = column.names, column.cells[:, 0].tolist()
+    for k in [k for k, label in enumerate(labels) if label in ("", FAILED)][:1]:
+        raise ValueError(f"line {column.lines[k]} has no id. Fill it in.")
+    if not name and are_row_numbers(labels):
+        return replace(samples, aliases=labels)
+    tags = [f"line {line}" for line in column.lines]
+    return with_ids(samples, labels, name or "id", tags, reading)
+
+
+def _is_named_id(sheet: Sheet, k: int) -> bool:
+    """Go by a column's name, unless it holds fractions: the subiculum is "Sub" too."""
+    fractions = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in sheet.cells[:20, k])
+    return is_id_name(sheet.names[k]) and not fractions
+
+
+def _id_column(
+    sheet: Sheet, reading: Reading, words: list[int], predictors: Sequence[str]
+) -> int | None:
+    names = sheet.names
+    if reading.id_column is not None:
+        found = find_column(names, reading.id_column)
+        if found is not None:
+            return found
+        if not predictors:
+            hint = suggestion(reading.id_column, names)
+            raise ValueError(f"there is no column {reading.id_column!r} for the ids. {hint}")
+
+    def distinct(k: int) -> bool:
+        return len(set(sheet.cells[:, k])) > 0.9 * len(sheet.cells)
+
+    named = [k for k in range(len(names)) if _is_named_id(sheet, k)]
+    shared = [
+        k
+        for k, name in enumerate(names[:2])
+        if name and name in predictors and distinct(k) and all(map(str.isdigit, sheet.cells[:, k]))
+    ]
+    unnamed = [] if names[0] else [0]
+    # The others may name the person, of whom there can be several samples.
+    words = sorted(filter(distinct, words), key=lambda k: _are_dates(sheet, k))
+    candidates = [*filter(distinct, named), *words, *shared, *named, *unnamed]
+    return candidates[0] if candidates else None
+
+
+def _chosen(names: list[str], others: list[int], reading: Reading) -> list[int]:
+    if reading.columns is None:
+        return others
+    chosen = []
+    for pattern in map(clean, reading.columns):
+        found = [k for k in others if names[k] == pattern]
+        found = found or [k for k in others if fnmatch.fnmatchcase(names[k], pattern)]
+        if not found:
+            raise ValueError(f"no column is named {pattern!r}. {suggestion(pattern, names)}")
+        chosen += found
+    return list(dict.fromkeys(chosen))
+
+
+def _coordinates(
+    sheet: Sheet, numeric: list[int], predictors: Sequence[str], id_column: int | None
+) -> list[int]:
+    """Refuse to guess where a column of numbers may be an id or a predictor."""
+    names = sheet.names
+    numeric = [k for k in numeric if not _is_named_id(sheet, k) and any(sheet.cells[:, k])]
+    if not numeric:
+        raise ValueError("no column holds numbers. Check the file and its delimiter.")
+    taken = {name.casefold() for name in predictors}
+    if both := [names[k] for k in numeric if names[k].casefold() in taken - {""}]:
+        raise ValueError(
+            f"{some(both)} is among the participants' columns too, so it may be no coordinate. List the "
+            "coordinates with columns=."
+        )
+    if len({names[k] for k in numeric}) < len(numeric):
+        twice = next(names[k] for k in numeric if names.count(names[k]) > 1)
+        raise ValueError(f"there is more than one column {twice!r}. Rename or remove one.")
+    whole = [k for k in numeric if all(map(str.isdigit, sheet.cells[:, k]))]
+    first = sheet.cells[:, 0].tolist()
+    counts = are_row_numbers(first) or (whole == [0] and len(set(first)) == len(first))
+    if counts and numeric[0] == 0 and len(numeric) > 1:
+        raise ValueError(
+            f"{names[0]!r} looks like ids or row numbers rather than a coordinate. "
+            + ("Name it with id_column=, or list" if id_column is None else "List")
+            + " the coordinates with columns=."
+        )
+    return numeric

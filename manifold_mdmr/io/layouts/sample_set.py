@@ -1,0 +1,53 @@
+"""What every layout gives."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import some
+from ..reading import Reading
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A response, as its files give it."""
+
+    values: np.ndarray
+    ids: list[str] | None = None
+    regions: pd.DataFrame | list[str] | None = None
+    #: Whatever else the files say of each sample.
+    variables: pd.DataFrame | None = None
+    #: Shorter forms of the ids, to try if the participants do not have the ids themselves.
+    aliases: list[str] | None = None
+    description: str = ""
+    #: The column that holds the ids.
+    id_column: str | None = None
+
+
+def with_ids(
+    samples: Samples, labels: list[str], name: str, places: Iterable[str], reading: Reading
+) -> Samples:
+    """Give the samples their ids. Those that repeat are people, told apart by their `places`."""
+    samples, index = replace(samples, ids=labels, id_column=name), pd.Index(labels)
+    if index.is_unique:
+        return samples
+    if index.nunique() > 0.75 * len(index) and not reading.repeats:
+        raise ValueError(
+            f"these ids are duplicated: {some(index[index.duplicated()].unique())}. If that is a slip, "
+            "give each sample its own. If those people were measured again, read the file with "
+            f"repeats=True, and give the test clusters={name!r}."
+        )
+    reading.notes.append(f"people have several rows each. {dependence(name)}")
+    ids = [f"{label} ({place})" for label, place in zip(labels, places, strict=True)]
+    own = pd.DataFrame(samples.variables, pd.RangeIndex(len(ids))).drop(
+        columns=name, errors="ignore"
+    )
+    variables = pd.concat([pd.Series(labels, name=name), own], axis=1)
+    return replace(samples, ids=ids, aliases=labels, variables=variables)
+
+
+def dependence(column: str) -> str:
+    """Word the advice for samples that share a person."""
+    return f"Such samples depend on each other: allow for that with clusters={column!r}."

@@ -1,0 +1,1 @@
+"""From regional time series to correlation matrices, for files and for cohorts alike."""

@@ -1,0 +1,44 @@
+"""Notice time series that have their regions as rows and their frames as columns."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._types import Floats
+
+# With fewer columns, a chain of correlated regions is likelier than so short a scan.
+_FEWEST_FRAMES = 30
+
+
+def review_axes(series: Sequence[Floats], names: list[str] | None, remedy: str) -> list[str]:
+    """Say so if the columns look more like time than the rows do. `remedy` says what to do."""
+    frames, regions = series[0].shape
+    named = (
+        len({re.sub(r"[\d.]", "", name) for name in names or ()}) > 2
+    )  # V1, V2, ... say nothing.
+    if named or regions < _FEWEST_FRAMES or frames < 3 or {*map(len, series)} != {frames}:
+        return []
+    some = series[:: len(series) // 20 + 1]
+    across = np.mean([_neighbours(signals) for signals in some], axis=0)
+    down = np.mean([_neighbours(signals.T) for signals in some])
+    # Neighbouring regions may correlate too, but not every two of them, as successive frames do.
+    if across.min() > 0.2 and across.mean() > down:
+        sign = "each column resembles the next, as frames do"
+    elif regions > frames * (5 if down < 0.2 else 20):
+        sign = "that is very few frames"
+    else:
+        return []
+    return [
+        f"The time series are taken as {frames} frames of {regions} regions, but {sign}. Their axes may "
+        f"be swapped. {remedy.strip()}"
+    ]
+
+
+def _neighbours(signals: Floats) -> Floats:
+    """Correlate each column with the next, apart from what whole rows and whole columns share."""
+    centred = np.nan_to_num(signals, posinf=0, neginf=0)
+    centred -= centred.mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    centred /= np.maximum(np.linalg.norm(centred, axis=0), np.finfo(float).tiny)
+    return (centred[:, 1:] * centred[:, :-1]).sum(axis=0)

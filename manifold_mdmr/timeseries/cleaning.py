@@ -1,0 +1,139 @@
+"""Drop frames, regress out confounds, and count the degrees of freedom that are left."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+from numpy.typing import NDArray
+
+from .._messages import quoted, some
+from .._types import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaning:
+    """What is to be removed from one scan."""
+
+    length: int
+    kept: Ints
+    #: Orthonormal columns that span the centred confounds on the kept frames.
+    basis: Floats
+
+    @property
+    def freedom(self) -> int:
+        """The highest rank that the cleaned series can have. The mean takes one."""
+        return len(self.kept) - 1 - self.basis.shape[1]
+
+
+def plan_cleaning(length: int, confounds: object = None, sample_mask: object = None) -> Cleaning:
+    """Check one scan's confounds and mask. Dropped frames take no part in the regression."""
+    kept = _kept_frames(sample_mask, length)
+    if confounds is None or len(kept) == 0:
+        return Cleaning(length, kept, np.empty((len(kept), 0)))
+    regressors = _regressors(confounds, length, kept)
+    regressors = regressors[:, ~_is_constant(regressors)]
+    regressors -= regressors.mean(axis=0)
+    regressors /= np.linalg.norm(regressors, axis=0)
+    basis = scipy.linalg.orth(regressors, rcond=1e-10) if regressors.size else regressors
+    return Cleaning(length, kept, basis)
+
+
+def clean(series: Floats, cleaning: Cleaning, names: pd.Index) -> Floats:
+    """Give the residuals of the kept frames, each region with mean 0 and variance 1."""
+    if len(series) != cleaning.length:
+        raise ValueError(
+            f"the scan has {len(series)} frames, but its confounds have {cleaning.length} rows."
+        )
+    signals = series[cleaning.kept]
+    if len(bad := np.argwhere(~np.isfinite(signals))):
+        frame, region = bad[0]
+        raise ValueError(
+            f"region {quoted(names[region])} is {signals[frame, region]} in frame "
+            f"{cleaning.kept[frame]}. Leave out such frames (from_time_series takes sample_mask=), "
+            "the region or the subject."
+        )
+    if (constant := _is_constant(signals)).any():
+        raise ValueError(
+            f"the signal is constant in {some(names[constant])}, so it has no correlations. Leave "
+            "out those regions for everybody, or leave out the subject."
+        )
+    signals = signals - signals.mean(axis=0)
+    signals /= signals.std(axis=0)
+    residuals = signals - cleaning.basis @ (cleaning.basis.T @ signals)
+    spread = residuals.std(axis=0)
+    if (explained := spread < 1e-6).any():
+        raise ValueError(
+            f"the confounds explain all of the signal in {some(names[explained])}. Leave out those "
+            "regions for everybody, or the confounds that repeat them."
+        )
+    return residuals / spread
+
+
+def as_numbers(table: object, what: str) -> Floats:
+    """Read an array or a DataFrame in double precision, with NaN for what is missing or masked."""
+    try:
+        if np.iscomplexobj(np.asarray(table)):
+            raise TypeError("they are complex")
+        if isinstance(table, pd.DataFrame | pd.Series):
+            return table.astype(float).to_numpy()
+        return np.ma.filled(np.ma.asarray(table, dtype=float), np.nan)
+    except (TypeError, ValueError) as error:
+        why = ", not a path or a word" if isinstance(table, str | os.PathLike) else ""
+        raise ValueError(f"{what} must hold real numbers{why} ({error}).") from None
+
+
+def as_series(scan: object) -> Floats:
+    """Refuse anything but one subject's frames by regions."""
+    signals = as_numbers(scan, "the time series")
+    if signals.ndim != 2 or signals.shape[1] < 2:
+        raise ValueError(
+            f"the time series has the shape {signals.shape}. Give a list with one array a subject, "
+            "each of shape (frames, regions) with at least two regions."
+        )
+    square = signals.shape[0] == signals.shape[1]
+    if square and (abs(signals - signals.T) <= 1e-6 * abs(signals).max()).all() and signals.any():
+        raise ValueError(
+            "the time series is a symmetric matrix. Pass connectivity matrices to Cohort instead, or "
+            "read their files without frames=."
+        )
+    return signals
+
+
+def _is_constant(columns: Floats) -> NDArray[np.bool_]:
+    return np.ptp(columns, axis=0) <= 1e-12 * np.abs(columns).max(axis=0)
+
+
+def _regressors(confounds: object, length: int, kept: Ints) -> Floats:
+    values = as_numbers(confounds, "the confounds")
+    values = values[:, None] if values.ndim == 1 else values
+    if values.ndim != 2 or len(values) != length:
+        raise ValueError(
+            f"the scan has {length} frames, but its confounds have the shape {values.shape}. Give "
+            "one row a frame, dropped frames included."
+        )
+    if len(bad := np.argwhere(~np.isfinite(values[kept]))):
+        frame, column = kept[bad[0, 0]], bad[0, 1]
+        name = confounds.columns[column] if isinstance(confounds, pd.DataFrame) else column
+        raise ValueError(
+            f"confound {quoted(name)} is {values[frame, column]} in frame {frame}. Fill it in, or "
+            "drop that frame with sample_mask=."
+        )
+    return values[kept]
+
+
+def _kept_frames(sample_mask: object, length: int) -> Ints:
+    if sample_mask is None:
+        return np.arange(length)
+    mask = np.asarray(sample_mask)
+    if mask.dtype == bool and mask.shape == (length,):
+        return np.flatnonzero(mask)
+    if mask.ndim == 1 and (mask.dtype.kind in "iu" or mask.size == 0):
+        kept = np.unique(mask).astype(int)
+        if len(kept) == len(mask) and ((kept >= 0) & (kept < length)).all():
+            return kept
+    raise ValueError(
+        f"sample_mask must be {length} booleans, True for each frame to keep, or the distinct "
+        f"indices of those frames, from 0 to {length - 1}. Convert zeros and ones with astype(bool)."
+    )
