@@ -4,14 +4,13 @@ import contextlib
 import difflib
 import functools
 import inspect
+import math
 import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
-
-import numpy as np
 
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
@@ -51,7 +50,8 @@ def about(subject: object) -> Iterator[None]:
 
 def quoted(value: Any) -> str:
     """Write a label as its owner would, without NumPy's type names."""
-    return repr(value.item() if isinstance(value, np.generic) else value)
+    scalar = type(value).__module__ == "numpy" and getattr(value, "shape", None) == ()
+    return repr(value.item() if scalar else value)
 
 
 def some(values: Iterable[Any], most: int = 5) -> str:
@@ -63,7 +63,7 @@ def some(values: Iterable[Any], most: int = 5) -> str:
 
 def size_text(size: float) -> str:
     """Write a number of bytes."""
-    power = int(np.clip(np.log10(max(size, 1)) // 3, 0, 4))
+    power = min(int(math.log10(max(size, 1)) // 3), 4)
     return f"{size / 1000**power:,.{int(power > 0)}f} {['bytes', 'kB', 'MB', 'GB', 'TB'][power]}"
 
 

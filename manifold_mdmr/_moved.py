@@ -14,6 +14,7 @@ MOVED = {
     "geometry.check.GeometryReport": "analyses.geometry_check.GeometryReport",
     "inference.design.Design": "design.terms.Design",
     "inference.design.Term": "design.terms.Term",
+    "inference.factored.Factored": "inference.gower.Factored",
 }
 
 

@@ -12,8 +12,9 @@ from scipy.stats import rankdata
 from .._runtime import Job
 from .._types import Seed
 from ..geometry.resolve import by_name, is_precomputed
-from ..inference.gower import gower_matrix, negative_share
+from ..inference.gower import Measured, gower_matrix, negative_share
 from ..inference.plans import draw_seed
+from ..options import Options
 from .family import Family, ScanResult, blaming
 from .question import ask
 from .response import read_response
@@ -86,7 +87,7 @@ def compare_geometries(
             "To compare distance matrices that are already computed, pass them to scan."
         )
     response = read_response(points, next(iter(named.values())), ids)
-    question = ask(response, design, data, term, options)
+    question = ask(response, design, data, term, Options.of(options))
     family, ranks = Family(question, question.plan(seed)), []
     for name, geometry in named.items():
         with blaming(name):
@@ -95,7 +96,7 @@ def compare_geometries(
                 question.design.kept, Job(n_jobs, progress), 3 + len(named)
             )
             seconds, share = time.perf_counter() - started, negative_share(gower_matrix(distances))
-            family.test(name, distances, notes, seconds=seconds, negative_share=share)
+            family.test(name, Measured(distances), notes, seconds=seconds, negative_share=share)
         ranks.append(rankdata(squareform(distances, checks=False)))
 
     with np.errstate(invalid="ignore"):

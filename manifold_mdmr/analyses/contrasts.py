@@ -9,10 +9,11 @@ import pandas as pd
 from .._runtime import Job
 from .._types import Seed
 from ..design.hypotheses import hypothesis_for
-from ..inference.gower import gower_matrix
+from ..inference.anova import effect_size, explain
+from ..inference.gower import Full, gower_matrix
 from ..inference.multiplicity import holm
 from ..inference.plans import draw_seed, plan
-from ..inference.table import effect_size, explain
+from ..options import Options
 from .question import ask
 from .response import read_response
 from .summary import Result, announce
@@ -66,7 +67,7 @@ def pairwise_contrasts(
     b vs c  0.008       0.024
     """
     seed, samples = draw_seed(rng), read_response(response, geometry, ids)
-    question = ask(samples, design, data, term, options)
+    question = ask(samples, design, data, term, Options.of(options))
     model, name = question.design, question.hypothesis.name
     labels = model.levels(model.term(name))
     if labels is None:
@@ -82,7 +83,7 @@ def pairwise_contrasts(
     for first, second in itertools.combinations(labels.categories, 2):
         pair, members = f"{first} vs {second}", np.flatnonzero(labels.isin([first, second]))
         part, among = model.subset(members), distances[np.ix_(members, members)]
-        hypothesis = hypothesis_for(part, part.term(name), question.method.tests)
+        hypothesis = hypothesis_for(part, part.term(name), question.options.tests)
         rows[pair] = {"first": first, "second": second, "n": len(members)}
         rows[pair] |= dict.fromkeys(["ss", "r2", "F", "p"], np.nan)
         if hypothesis.df == 0 or hypothesis.residual_df < 1 or not among.any():
@@ -90,7 +91,7 @@ def pairwise_contrasts(
                 f"{pair} has no p-value: among these samples, the other terms leave nothing to test."
             )
             continue
-        gower, planned = gower_matrix(among), plan(hypothesis, part, question.method, seed)
+        gower, planned = Full(gower_matrix(among)), plan(hypothesis, part, question.options, seed)
         rows[pair] |= effect_size(gower, hypothesis) | {"p": planned.run(gower, progress).p}
         found = [*planned.notes, *planned.review(gower), *explain(name, rows[pair])]
         notes += [f"{pair}: {note}" for note in found]

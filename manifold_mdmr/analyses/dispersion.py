@@ -10,10 +10,11 @@ from .._messages import check_choice, some
 from .._runtime import Job
 from .._types import Seed
 from ..design.predictors import Groups
+from ..inference.anova import effect_size
 from ..inference.centres import distances_to_centres
-from ..inference.gower import factored, gower_matrix
+from ..inference.gower import Factored, centred, gower_matrix
 from ..inference.plans import draw_seed
-from ..inference.table import effect_size
+from ..options import Options
 from .question import ask
 from .response import read_response
 from .summary import Result, announce
@@ -96,12 +97,7 @@ def dispersion_test(
     """
     check_choice("center", center, ["median", "centroid"])
     seed, samples = draw_seed(rng), read_response(response, geometry, ids)
-    options = {
-        "missing": missing,
-        "permutations": permutations,
-        "blocks": blocks,
-        "clusters": clusters,
-    }
+    options = Options(missing=missing, permutations=permutations, blocks=blocks, clusters=clusters)
     question = ask(samples, Groups(groups), data, None, options)
     design, hypothesis, planned = question.design, question.hypothesis, question.plan(seed)
     labels = design.data.iloc[:, 0].astype("category")
@@ -126,7 +122,7 @@ def dispersion_test(
         raise ValueError(
             "Every sample is equally far from its group's centre, so there is nothing to test."
         )
-    gower = factored(spread[:, None])
+    gower = Factored(centred(spread[:, None]))
     size = effect_size(gower, hypothesis)
     row = {
         "df": hypothesis.df,

@@ -15,6 +15,7 @@ from ..geometry.errors import naming
 from ..geometry.resolve import is_precomputed
 from ..inference.plans import draw_seed
 from ..manifolds.spd.checks import normalise
+from ..options import Options
 from ..tangent.descent import fit_geodesic, frechet_mean
 from ..tangent.maps import UNPROBED, checked_logs, velocities, working_maps
 from .entries import connection_table
@@ -147,7 +148,7 @@ def geodesic_effect(
             "An effect is a set of points, so it needs the points and not only their distances."
         )
     seed, response = draw_seed(rng), read_response(points, geometry, ids)
-    question = ask(response, design, data, term, options)
+    question = ask(response, design, data, term, Options.of(options))
     model, name = question.design, question.hypothesis.name
     contrasts = contrasts_for(model, model.term(name), at)
     x, restricted = contrasts.slope_of, model.blocks is not None or model.clusters is not None

@@ -5,10 +5,10 @@ import pandas as pd
 
 from .._runtime import progress_bar
 from .._types import Floats
-from ..inference.gower import factored
+from ..inference.anova import effect_size
+from ..inference.gower import Factored, centred
 from ..inference.multiplicity import holm, step_down
 from ..inference.resampling import Plan
-from ..inference.table import effect_size
 
 
 def connection_table(
@@ -27,7 +27,7 @@ def connection_table(
     nulls = []
     with progress_bar(progress, len(tested), "Connections", "connection") as bar:
         for k in tested:
-            gower = factored(values[:, k, None] / np.abs(values[:, k]).max())
+            gower = Factored(centred(values[:, k, None] / np.abs(values[:, k]).max()))
             outcome = plan.run(gower, False)
             f[k], p[k], statistic[k] = (
                 effect_size(gower, plan.hypothesis)["F"],

@@ -10,10 +10,10 @@ import pandas as pd
 from scipy.stats import false_discovery_control
 
 from .._messages import quoted, some
-from ..inference.gower import Measured, gower_of
+from ..inference.anova import effect_size, explain
+from ..inference.gower import Measured
 from ..inference.multiplicity import holm, step_down
 from ..inference.resampling import Outcome, Plan
-from ..inference.table import effect_size, explain
 from .question import Question
 from .summary import Result, announce
 
@@ -51,7 +51,7 @@ class Family:
 
     def test(self, name: Any, measured: Measured, notes: list[str], **columns: Any) -> None:
         """Add one response, with the notes on its distances and any columns of its own."""
-        with gower_of(measured) as gower:
+        with measured.gower() as gower:
             outcome, size = (
                 self.plan.run(gower, False),
                 effect_size(gower, self.question.hypothesis),

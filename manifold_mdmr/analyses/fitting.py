@@ -6,10 +6,11 @@ import numpy as np
 
 from ..design.hypotheses import Hypothesis, testable, whole_model
 from ..design.terms import MODEL, RESIDUAL, TOTAL, Design
-from ..inference.gower import Gower, Measured, gower_of
-from ..inference.plans import Method, plan
+from ..inference.anova import anova_table, explain
+from ..inference.gower import Gower, Measured
+from ..inference.plans import plan
 from ..inference.resampling import Plan
-from ..inference.table import anova_table, explain
+from ..options import Options
 from .response import Response
 from .result import MDMRResult, TermTest
 
@@ -19,23 +20,23 @@ class Prepared:
     """All that needs no distances, so that a faulty design fails before the slow part starts."""
 
     design: Design
-    method: Method
+    options: Options
     hypotheses: list[Hypothesis]
     plans: list[Plan]
     notes: list[str]
 
 
-def prepare(design: Design, method: Method, seed: int) -> Prepared:
+def prepare(design: Design, options: Options, seed: int) -> Prepared:
     """Pose and plan the test of each term, and of the whole model."""
     whole = whole_model(design)
-    posed = [testable(design, term, method.tests, whole) for term in design.terms]
+    posed = [testable(design, term, options.tests, whole) for term in design.terms]
     hypotheses = [*(hypothesis for hypothesis, _ in posed), whole]
     # A lone term is the whole model, which then needs no test of its own.
     plans = [
-        plan(h, design, method, seed) for h in (hypotheses[:1] if len(posed) == 1 else hypotheses)
+        plan(h, design, options, seed) for h in (hypotheses[:1] if len(posed) == 1 else hypotheses)
     ]
     notes = [*design.notes, *(note for _, found in posed for note in found)]
-    return Prepared(design, method, hypotheses, plans, notes)
+    return Prepared(design, options, hypotheses, plans, notes)
 
 
 def fit(
@@ -48,7 +49,7 @@ def fit(
     """Run the plans on the distances. `notes` are those on the distances."""
     design, geometry = prepared.design, response.geometry.name
     notes = [*design.on_dropped, *notes, *prepared.notes]
-    with gower_of(measured) as gower:
+    with measured.gower() as gower:
         tests, p = _run(prepared, response, gower, notes, progress)
         table = anova_table(gower, prepared.hypotheses, p)
     for name, size in table.iloc[: len(prepared.plans)].to_dict("index").items():
@@ -59,7 +60,7 @@ def fit(
         _table=table,
         _title=f"MDMR of {len(gower)} samples, geometry {geometry}",
         _lines=(
-            f"{prepared.method.tests.capitalize()} tests. Adjusted R²: {adjusted_r2:.4f}.",
+            f"{prepared.options.tests.capitalize()} tests. Adjusted R²: {adjusted_r2:.4f}.",
             *_how(tests),
         ),
         notes=tuple(dict.fromkeys(notes)),

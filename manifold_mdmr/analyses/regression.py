@@ -4,7 +4,8 @@ from typing import Any
 
 from .._runtime import Job, blas_threads
 from .._types import Seed
-from ..inference.plans import Method, draw_seed
+from ..inference.plans import draw_seed
+from ..options import Options
 from .fitting import fit, prepare
 from .response import read_response
 from .result import MDMRResult
@@ -96,11 +97,12 @@ def mdmr(
     (Residual)   3    1.5  0.013    NaN    NaN
     (Total)      5  113.5  1.000    NaN    NaN
     """
-    method, seed = Method(tests, permutations, scheme, robust, pvalue), draw_seed(rng)
+    options = Options(missing, tests, permutations, scheme, blocks, clusters, robust, pvalue)
+    seed = draw_seed(rng)
     samples, job = read_response(response, geometry, ids), Job(n_jobs, progress)
-    model = samples.design(design, data, missing=missing, blocks=blocks, clusters=clusters)
+    model = samples.design(design, data, options)
     with blas_threads(1):  # Threads only slow the QR of a few columns.
-        prepared = prepare(model, method, seed)
+        prepared = prepare(model, options, seed)
     measured, notes = samples.measured(model.kept, job)
     with blas_threads(job.cores):
         result = fit(prepared, samples, measured, notes, progress)

@@ -27,7 +27,8 @@ from ..geometry.points import as_points, shape_of
 from ..geometry.record import PRECOMPUTED, Geometry
 from ..geometry.resolve import is_precomputed, resolve
 from ..inference.diagnostics import depends_on
-from ..inference.gower import Measured, factored
+from ..inference.gower import Measured, centred
+from ..options import Options
 
 # Below this, N × N matrices cost next to nothing.
 _MANY = 1000
@@ -45,10 +46,10 @@ class Response:
     #: The labels that the response came with, whatever ids were given.
     own_labels: pd.Index | None = None
 
-    def design(self, design: Any, data: Any, **options: Any) -> Design:
+    def design(self, design: Any, data: Any, options: Options) -> Design:
         """Match a design to these samples. A cohort's participants are the default data."""
         return build_design(
-            design, self.participants if data is None else data, self.roster, **options
+            design, self.participants if data is None else data, self.roster, options
         )
 
     def review_frames(self, design: Design, hypothesis: Hypothesis) -> list[str]:
@@ -100,13 +101,14 @@ class Response:
         """Give just what a test needs: coordinates where those are smaller, or else the distances."""
         chart = chart_of(self.geometry) if len(kept) > _MANY else None
         if chart is None:
-            return self.distances(kept, job, 1.1)
+            distances, notes = self.distances(kept, job, 1.1)
+            return Measured(distances), notes
         with naming(self.roster.labels[kept], self.regions), blas_threads(job.cores):
             sample, notes = self.sample(kept)
             coordinates = coordinates_of(chart, sample.points, job)
             if 2 * coordinates.shape[1] < len(kept):
-                return factored(coordinates), notes
-            return between_coordinates(coordinates, job, 1.1), notes
+                return Measured(centred(coordinates), are_coordinates=True), notes
+            return Measured(between_coordinates(coordinates, job, 1.1)), notes
 
 
 def read_response(response: Any, geometry: Any, ids: Any = None) -> Response:

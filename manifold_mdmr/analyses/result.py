@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from .._runtime import Job
 from .._types import Floats
 from ..design.terms import Design
 from ..distances.measure import between_coordinates, require_squares
-from ..inference.factored import Factored
 from ..inference.gower import Measured, gower_matrix, negative_share
 from .summary import Result, frozen
 
@@ -55,15 +55,21 @@ class MDMRResult(Result):
     _design: Design
     _tests: dict[str, TermTest]
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        if not isinstance(held := state["_measured"], Measured):  # It was pickled by version 0.1.
+            values = getattr(held, "coordinates", held)
+            vars(self)["_measured"] = Measured(np.asarray(values), values is not held)
+
     @property
     def distances(self) -> Floats:
         """The (N, N) distances between the samples that took part, read-only.
 
         A large test that did without them computes them now, on every use.
         """
-        if not isinstance(self._measured, Factored):
-            return frozen(self._measured)
-        return frozen(between_coordinates(self._measured.coordinates, Job(), 1))
+        if not self._measured.are_coordinates:
+            return frozen(self._measured.values)
+        return frozen(between_coordinates(self._measured.values, Job(), 1))
 
     @property
     def ids(self) -> pd.Index:
@@ -119,7 +125,7 @@ class MDMRResult(Result):
         >>> round(mm.mdmr(square, list("aabb"), geometry="sphere").negative_eigenvalue_share(), 3)
         0.2
         """
-        if isinstance(self._measured, Factored):
+        if self._measured.are_coordinates:
             return 0.0
-        require_squares(len(self._measured), 2)
-        return negative_share(gower_matrix(self._measured))
+        require_squares(len(self._measured.values), 2)
+        return negative_share(gower_matrix(self._measured.values))

@@ -12,6 +12,7 @@ from .._types import Ints, Seed
 from ..design.matching import Roster
 from ..geometry.resolve import name_of
 from ..inference.plans import draw_seed
+from ..options import Options
 from .family import Family, ScanResult, blaming
 from .question import ask
 from .response import read_response
@@ -88,7 +89,10 @@ def scan(
                             "its labels are not the other responses'. Leave ids out to go by them."
                         )
             if family is None:
-                question, roster = ask(response, design, data, term, options), response.roster
+                question, roster = (
+                    ask(response, design, data, term, Options.of(options)),
+                    response.roster,
+                )
                 family = Family(question, question.plan(seed))
                 family.plan.require_room(total or 1)
                 notes = response.review_frames(question.design, question.hypothesis)

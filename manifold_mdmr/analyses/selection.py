@@ -9,10 +9,10 @@ from .._messages import check_level
 from .._runtime import Job
 from .._types import Seed
 from ..design.terms import Design, Term
+from ..inference.anova import explain
 from ..inference.plans import draw_seed
-from ..inference.table import explain
+from ..options import Options
 from .fitting import fit, prepare
-from .question import split_options
 from .response import read_response
 from .result import MDMRResult
 from .summary import Result, announce
@@ -90,11 +90,11 @@ def select_predictors(
     >>> mm.select_predictors(x + noise, "x * z", {"x": x, "z": z}, geometry="euclidean", rng=0).formula
     'x'
     """
-    (method, of_design), seed, alpha = split_options(options), draw_seed(rng), check_level(alpha)
+    method, seed, alpha = Options.of(options), draw_seed(rng), check_level(alpha)
     if method.tests != "marginal":
         raise ValueError("Backward elimination needs tests='marginal'.")
     samples = read_response(response, geometry, ids)
-    current = full = samples.design(design, data, **of_design)
+    current = full = samples.design(design, data, method)
     forced = {
         full.term(name).name
         for name in ([keep] if isinstance(keep, str) else () if keep is None else keep)

@@ -15,6 +15,7 @@ from ..analyses.response import Response, read_response
 from ..design.predictors import is_missing
 from ..geometry.resolve import resolve
 from ..inference.plans import draw_seed
+from ..options import Options
 from .cohort import Cohort, as_cohort
 
 WHOLE_BRAIN = "(Whole brain)"
@@ -89,7 +90,7 @@ def network_scan(
             "The cohort has no network of two or more regions. Give its regions a 'network' column, or pass "
             "profiles=True."
         )
-    question = ask(response, design, data, term, options)
+    question = ask(response, design, data, term, Options.of(options))
     family = Family(question, question.plan(seed))
     with progress_bar(progress, len(parts), "Scan", "part") as bar:
         for name, kind, regions in parts:

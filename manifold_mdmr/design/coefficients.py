@@ -1,10 +1,10 @@
 """Least squares for one term: how any vector response changes with it, other terms held fixed."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._types import Floats
 from .exchangeability import setting_for
@@ -23,7 +23,7 @@ class Contrasts:
     slope_of: Floats | None
 
 
-def contrasts_for(design: Design, term: Term, at: Any) -> Contrasts:
+def contrasts_for(design: Design, term: Term, at: ArrayLike | None) -> Contrasts:
     """Choose the values at which to show a term, and solve for them."""
     surface = len(set(term.variables)) > 1 and term.columns.shape[1] > 1 and term.labels is None
     if len(term.factors) > 1 or surface:
@@ -58,7 +58,9 @@ def contrasts_for(design: Design, term: Term, at: Any) -> Contrasts:
     return Contrasts(values, (rows - centre) / scale @ solution, slope_of)
 
 
-def _rows(design: Design, term: Term, at: Any) -> tuple[pd.Index, Floats, Floats | None]:
+def _rows(
+    design: Design, term: Term, at: ArrayLike | None
+) -> tuple[pd.Index, Floats, Floats | None]:
     """Give the values, and the term's columns at each."""
     levels = design.levels(term)
     if levels is None and term.columns.shape[1] == 1:

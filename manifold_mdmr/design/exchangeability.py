@@ -44,10 +44,35 @@ def setting_for(hypothesis: Hypothesis, design: Design, robust: bool) -> Setting
     )
     if robust or crossed:
         return Setting(
-            within, clusters, flips=True, where=" of whole clusters, adjusted for clusters"
+            within,
+            clusters,
+            flips=True,
+            where=" of whole clusters, adjusted for clusters",
+            within_clusters=True,
         )
     where = " within clusters, adjusted for clusters"
     return Setting(within, clusters, flips=False, where=where, within_clusters=True)
+
+
+def obstacle(setting: Setting) -> str:
+    """Say why there is nothing to resample, if so."""
+    hypothesis = setting.hypothesis
+    units = "samples" if setting.averaging is None else "clusters"
+    if hypothesis.df == 0 or (
+        not setting.flips and is_constant_within(hypothesis.tested, setting.groups)
+    ):
+        if "blocks" in setting.where:
+            return (
+                "it does not vary within blocks beyond what other terms explain, so there is nothing to "
+                "shuffle. If it describes those groups, take the groups themselves out of the formula and "
+                "name them in clusters= instead; if it is the blocks, leave out blocks="
+            )
+        return (
+            "the other terms explain how it varies between clusters, so there is nothing to shuffle"
+        )
+    if hypothesis.residual_df < 1:
+        return f"with the blocks or clusters allowed for, the {units} leave no residual to compare it with"
+    return ""
 
 
 def _varies_within(hypothesis: Hypothesis, groups: Ints) -> bool:

@@ -1,7 +1,8 @@
 """Which row of a table belongs to which sample."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -30,9 +31,11 @@ class Roster:
         return pd.RangeIndex(self.count) if self.ids is None else self.ids
 
 
-def check_ids(ids: Any, count: int, last_axis: int | None = None) -> pd.Index:
+def check_ids(ids: object, count: int, last_axis: int | None = None) -> pd.Index:
     """Refuse ids unless there is one for each sample, and no two alike."""
-    if isinstance(ids, str | bytes | set | frozenset | pd.DataFrame) or not hasattr(ids, "__len__"):
+    if isinstance(ids, str | bytes | set | frozenset | pd.DataFrame) or not isinstance(
+        ids, Collection
+    ):
         raise ValueError(f"ids must be a sequence with one id a sample; got {ids!r:.60}.")
     try:
         index = ids if isinstance(ids, pd.Index) else pd.Index(list(ids))

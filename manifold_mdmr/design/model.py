@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._messages import check_choice, some
+from .._messages import some
 from .._types import Ints
+from ..options import Options
 from .coding import code_terms
 from .formulas.expressions import column
 from .formulas.operators import Product, parse
@@ -18,17 +19,8 @@ from .slips import review_labels
 from .terms import Design
 
 
-def build_design(
-    design: object,
-    data: object,
-    roster: Roster,
-    *,
-    missing: str = "raise",
-    blocks: object = None,
-    clusters: object = None,
-) -> Design:
+def build_design(design: object, data: object, roster: Roster, options: Options) -> Design:
     """Match the predictors to the samples, settle missing values, and compute the terms."""
-    check_choice("missing", missing, ["raise", "drop"])
     if not isinstance(data, pd.DataFrame | Mapping | None):
         raise ValueError(
             f"data must be a DataFrame or a dict of columns; got a {type(data).__name__}."
@@ -49,11 +41,11 @@ def build_design(
     variables = [column_of(table, name) for name in names]
     groupings = {
         what: read_grouping(given, what, roster, data, table_with)
-        for what, given in [("blocks", blocks), ("clusters", clusters)]
+        for what, given in [("blocks", options.blocks), ("clusters", options.clusters)]
         if given is not None
     }
     read = [*variables, *(values for columns in groupings.values() for values in columns)]
-    kept, on_dropped = _complete_rows(read, roster, missing)
+    kept, on_dropped = _complete_rows(read, roster, options.missing)
     labels = roster.labels[kept]
 
     frame = pd.DataFrame({values.name: typed(values.iloc[kept]) for values in variables}, labels)

@@ -6,12 +6,11 @@ import numpy as np
 from scipy.stats import pearson3
 
 from ..design.hypotheses import Hypothesis
+from .anova import effect_size, sum_of_squares
 from .arrangements import log_count, row_classes
-from .gower import Gower, residual_gower
+from .gower import Full, Gower, residual_gower
 from .moments import permutation_moment
 from .resampling import Outcome, Plan
-from .statistic import sum_of_squares
-from .table import effect_size
 
 
 def _rotation_variance(df: int, dimension: int) -> float:
@@ -39,7 +38,7 @@ def analytic_p(gower: Gower, hypothesis: Hypothesis) -> float:
     widening = _rotation_variance(hypothesis.df, dimension) / _rotation_variance(
         hypothesis.df, count - 1
     )
-    z = sum_of_squares(traceless, tested) / math.sqrt(variance * widening)
+    z = sum_of_squares(Full(traceless), tested) / math.sqrt(variance * widening)
     return float(pearson3.sf(z, third / variance**1.5))
 
 

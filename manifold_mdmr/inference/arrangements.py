@@ -6,7 +6,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -21,22 +20,24 @@ _MOST = 10**9
 class Arrangements:
     """`batches(size)` yields the same rows, one an arrangement, whatever the size."""
 
-    identity: Any
-    batches: Callable[[int], Iterator[Any]]
+    identity: Ints
+    batches: Callable[[int], Iterator[Ints]]
     count: int
     #: Every distinct arrangement is there once, the observed one included.
     exact: bool
 
 
-def _all_of(identity: Any, rows: Any) -> Arrangements:
-    def batches(size: int) -> Iterator[Any]:
+def _all_of(identity: Ints, rows: Ints) -> Arrangements:
+    def batches(size: int) -> Iterator[Ints]:
         return (rows[start : start + size] for start in range(0, len(rows), size))
 
     return Arrangements(identity, batches, len(rows), exact=True)
 
 
-def _sample_of(identity: Any, draw: Callable[..., Any], count: int, seed: int) -> Arrangements:
-    def batches(size: int) -> Iterator[Any]:
+def _sample_of(
+    identity: Ints, draw: Callable[[np.random.Generator, int], Ints], count: int, seed: int
+) -> Arrangements:
+    def batches(size: int) -> Iterator[Ints]:
         rng = np.random.default_rng(seed)
         return (draw(rng, min(size, count - start)) for start in range(0, count, size))
 
@@ -125,13 +126,13 @@ def _distinct_orders(classes: Ints) -> Ints:
 
 def sign_flips(units: Ints, count: int, seed: int) -> Arrangements:
     """Give all the rows of a unit one sign."""
-    identity, size = np.ones(len(units)), int(units.max()) + 1
+    identity, size = np.ones(len(units), dtype=int), int(units.max()) + 1
     exact = 2**size <= count
     _check_count(min(2**size, count), exact * len(units))
     if exact:
-        return _all_of(identity, 1.0 - 2 * (np.arange(2**size)[:, None] >> units & 1))
+        return _all_of(identity, 1 - 2 * (np.arange(2**size)[:, None] >> units & 1))
 
-    def draw(rng: np.random.Generator, rows: int) -> Floats:
-        return np.where(rng.random((rows, size)) < 0.5, -1.0, 1.0)[:, units]
+    def draw(rng: np.random.Generator, rows: int) -> Ints:
+        return np.where(rng.random((rows, size)) < 0.5, -1, 1)[:, units]
 
     return _sample_of(identity, draw, count, seed)

@@ -7,7 +7,7 @@ from .._types import Floats, Ints
 from ..design.exchangeability import Setting
 from ..design.hypotheses import Hypothesis, intercept, new_directions, residualise, standardised
 from ..design.terms import indicators
-from .gower import Gower, energy, residual_gower
+from .gower import Gower, residual_gower
 
 _EVIDENCE = 1e-3
 # A shift of the null distribution by this many standard deviations takes a level of 0.05 to about 0.08.
@@ -49,7 +49,7 @@ def caveats(original: Hypothesis, setting: Setting) -> list[str]:
             f"The p-value of {name!r} tests {hypothesis.df} of its {original.df} degrees of freedom. The "
             "rest cannot be told from the blocks or clusters."
         )
-    if "adjusted for clusters" in setting.where:
+    if setting.within_clusters:
         share = np.sum((original.tested.T @ hypothesis.tested) ** 2) / hypothesis.df
         if share < 0.1:
             notes.append(
@@ -143,7 +143,7 @@ def _spread_matters(gower: Gower, hypothesis: Hypothesis) -> bool:
         return True
     # The term's SS has mean Σ hᵢsᵢ, where permutations assume the same with every s equal.
     shift = leverage @ (spread - spread.mean())
-    left = energy(gower) - 2 * np.vdot(product, product) + np.vdot(inner, inner)
+    left = gower.energy - 2 * np.vdot(product, product) + np.vdot(inner, inner)
     scatter = max(left - squared @ spread, 0) / hypothesis.residual_df**2
     large = shift**2 > _SHIFT**2 * 2 * hypothesis.df * scatter
     along = standardised(leverage.round(12)[:, None])

@@ -7,7 +7,6 @@ import contextlib
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -22,9 +21,6 @@ class Folded:
 
     strips: list[tuple[slice, Floats]]
 
-    # Makes NumPy leave `array @ self` to __rmatmul__.
-    __array_ufunc__ = None
-
     def __len__(self) -> int:
         return self.strips[-1][0].stop
 
@@ -35,19 +31,13 @@ class Folded:
             product[: rows.stop] += strip.T @ columns[rows]
         return product
 
-    def __rmatmul__(self, rows: Floats) -> Floats:
-        return (self @ rows.T).T
-
     def diagonal(self) -> Floats:
-        """Give each sample's squared distance to the centroid."""
         return 2 * np.concatenate([strip[:, rows].diagonal() for rows, strip in self.strips])
 
-    def trace(self) -> Any:
-        """Give the total sum of squares."""
-        return self.diagonal().sum()
+    def trace(self) -> float:
+        return float(self.diagonal().sum())
 
-    def forms(self, vectors: Floats) -> Floats:
-        """Give vᵀGv for each row."""
+    def forms(self, vectors: Floats, /) -> Floats:
         total = np.zeros(len(vectors))
         for rows, strip in self.strips:
             total += np.einsum("ij,ij->i", vectors[:, : rows.stop] @ strip.T, vectors[:, rows])
@@ -55,12 +45,10 @@ class Folded:
 
     @functools.cached_property
     def energy(self) -> float:
-        """tr(G²)."""
         parts = (part for rows, strip in self.strips for part in (strip, strip[:, rows]))
         return 2 * sum(float(np.einsum("ij,ij->", part, part)) for part in parts)
 
     def in_full(self) -> Floats:
-        """Give the N × N matrix."""
         gower = np.zeros((len(self), len(self)))
         for rows, strip in self.strips:
             gower[rows, : rows.stop] += strip

@@ -1,30 +1,46 @@
 """The Gower matrix: in full, folded in half, or as the coordinates that generate it."""
 
 import contextlib
-from typing import TypeAlias
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from .._memory import require_memory
+from .._runtime import slabs
 from .._types import Floats
-from .factored import Factored
-from .folded import Folded, folded
-
-Gower: TypeAlias = Floats | Factored | Folded
-#: Distances, or else coordinates.
-Measured: TypeAlias = Floats | Factored
+from .folded import folded
 
 _WORTH_FOLDING = 600
-_NOTHING_VARIES = "All distances are zero: nothing varies, so there is nothing to explain."
 
 
-def _check_size(size: float) -> None:
-    if size == 0:
-        raise ValueError(_NOTHING_VARIES)
-    if not 1e-70 < size < 1e70:
-        raise ValueError(
-            f"The distances are of order {size:.0e}, too extreme to work with. Change the unit."
-        )
+class Gower(Protocol):
+    """What a test needs of G."""
+
+    @property
+    def strips(self) -> Sequence[tuple[slice, Floats]]:
+        """The rows of L in G = L + Lᵀ, for a loop over single entries. Empty unless G is held so."""
+
+    @property
+    def energy(self) -> float:
+        """tr(G²)."""
+
+    def __len__(self) -> int: ...
+
+    def __matmul__(self, columns: Floats) -> Floats: ...
+
+    def diagonal(self) -> Floats:
+        """Give each sample's squared distance to the centroid."""
+
+    def trace(self) -> float:
+        """Give the total sum of squares."""
+
+    def forms(self, rows: Floats, /) -> Floats:
+        """Give vᵀGv for each row."""
+
+    def in_full(self) -> Floats:
+        """Give the N × N matrix, which must not be changed."""
 
 
 def gower_matrix(distances: Floats) -> Floats:
@@ -39,43 +55,106 @@ def gower_matrix(distances: Floats) -> Floats:
     return gower
 
 
-def factored(coordinates: Floats) -> Factored:
-    """Give the Gower matrix of Euclidean coordinates, by centring them."""
-    centred = coordinates - coordinates[0]
-    _check_size(max(centred.max(), -centred.min()))
-    centred -= centred.mean(axis=0)
-    return Factored(centred)
+@dataclass(frozen=True, eq=False)
+class Full:
+    """G as an N × N matrix."""
+
+    matrix: Floats
+    strips = ()
+
+    @property
+    def energy(self) -> float:
+        return float(np.vdot(self.matrix, self.matrix))
+
+    def __len__(self) -> int:
+        return len(self.matrix)
+
+    def __matmul__(self, columns: Floats) -> Floats:
+        return self.matrix @ columns
+
+    def diagonal(self) -> Floats:
+        return self.matrix.diagonal()
+
+    def trace(self) -> float:
+        return float(self.matrix.trace())
+
+    def forms(self, rows: Floats) -> Floats:
+        return np.einsum("ij,ij->i", rows @ self.matrix, rows)
+
+    def in_full(self) -> Floats:
+        return self.matrix
 
 
-def gower_of(measured: Measured) -> contextlib.AbstractContextManager[Gower]:
-    """Give G in its cheapest form. Until the block ends, it may occupy the distances' own memory."""
-    if isinstance(measured, Factored):
-        return contextlib.nullcontext(measured)
-    if len(measured) < _WORTH_FOLDING:
-        return contextlib.nullcontext(gower_matrix(measured))
-    _check_size(measured[0].max() or measured.max())
-    return folded(measured)
+@dataclass(frozen=True, eq=False)
+class Factored:
+    """G = YYᵀ for centred Euclidean coordinates Y, which need never be formed."""
+
+    coordinates: Floats
+    strips = ()
+
+    @functools.cached_property
+    def energy(self) -> float:
+        parts = (self.coordinates[rows] for rows in slabs(self.coordinates, 2**22))
+        square = sum(part.T @ part for part in parts)
+        return float(np.vdot(square, square))
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    def __matmul__(self, columns: Floats) -> Floats:
+        return self.coordinates @ (self.coordinates.T @ columns)
+
+    def diagonal(self) -> Floats:
+        return np.einsum("ij,ij->i", self.coordinates, self.coordinates)
+
+    def trace(self) -> float:
+        return float(np.vdot(self.coordinates, self.coordinates))
+
+    def forms(self, rows: Floats) -> Floats:
+        projected = rows @ self.coordinates
+        return np.einsum("ij,ij->i", projected, projected)
+
+    def in_full(self) -> Floats:
+        return self.coordinates @ self.coordinates.T
 
 
-def require_full(count: int, what: str, way_out: str) -> None:
-    """Refuse a method that works on RGR and its copies, if those cannot fit."""
-    require_memory(5 * count**2, f"With {count:,} samples, {what}", way_out)
+def centred(coordinates: Floats) -> Floats:
+    """Move Euclidean coordinates so that their mean is zero."""
+    moved = coordinates - coordinates[0]
+    _check_size(max(moved.max(), -moved.min()))
+    moved -= moved.mean(axis=0)
+    return moved
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A response, ready to be tested: its distances, or else `centred` coordinates that give them."""
+
+    values: Floats
+    are_coordinates: bool = False
+
+    def gower(self) -> contextlib.AbstractContextManager[Gower]:
+        """Give G in its cheapest form. Until the block ends, it may occupy the distances' memory."""
+        if self.are_coordinates:
+            return contextlib.nullcontext(Factored(self.values))
+        if len(self.values) < _WORTH_FOLDING:
+            return contextlib.nullcontext(Full(gower_matrix(self.values)))
+        _check_size(self.values[0].max() or self.values.max())
+        return folded(self.values)
+
+
+def _check_size(size: float) -> None:
+    if size == 0:
+        raise ValueError("All distances are zero: nothing varies, so there is nothing to explain.")
+    if not 1e-70 < size < 1e70:
+        raise ValueError(
+            f"The distances are of order {size:.0e}, too extreme to work with. Change the unit."
+        )
 
 
 def quadratic_forms(gower: Gower, vectors: Floats) -> Floats:
     """Give vᵀGv for every vector along the last axis, in one matrix product."""
-    rows = vectors.reshape(-1, len(gower))
-    forms = (
-        np.einsum("ij,ij->i", rows @ gower, rows)
-        if isinstance(gower, np.ndarray)
-        else gower.forms(rows)
-    )
-    return forms.reshape(vectors.shape[:-1])
-
-
-def energy(gower: Gower) -> float:
-    """Give tr(G²)."""
-    return float(np.vdot(gower, gower)) if isinstance(gower, np.ndarray) else gower.energy
+    return gower.forms(vectors.reshape(-1, len(gower))).reshape(vectors.shape[:-1])
 
 
 def residual_gower(gower: Gower, basis: Floats) -> Floats:
@@ -83,8 +162,7 @@ def residual_gower(gower: Gower, basis: Floats) -> Floats:
     product = gower @ basis
     product -= basis @ (basis.T @ product) / 2
     residual = np.hstack([basis, product]) @ np.hstack([product, basis]).T
-    full = gower if isinstance(gower, np.ndarray) else gower.in_full()
-    return np.subtract(full, residual, out=residual)
+    return np.subtract(gower.in_full(), residual, out=residual)
 
 
 def negative_share(gower: Floats) -> float:

@@ -6,15 +6,18 @@ A matrix product costs more with every level, and this costs less. Its numbers a
 import contextlib
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._types import Floats, Ints
+from ..design.exchangeability import Setting
 from ..design.hypotheses import Hypothesis
-from .folded import Folded
 from .gower import Gower, quadratic_forms
-from .schemes import SCHEMES, Scheme, Scorer, in_sums_of_squares
+from .schemes import Scheme, dekker
+from .statistics import Scorer, Statistic
+from .statistics.pseudo_f import pseudo_f_scorer
 
 _FEWEST_LEVELS = 5
 # The multiplications that loading Numba should save.
@@ -29,23 +32,19 @@ def grouping_pays(hypothesis: Hypothesis, classes: Ints, permutations: int) -> b
     return bool(lone and levels >= _FEWEST_LEVELS and work > _WORTH_COMPILING)
 
 
-def grouped_scheme(classes: Ints) -> Scheme:
-    """Give the scheme whose resamples are the permuted labels themselves."""
+def grouped(classes: Ints) -> tuple[Scheme, Statistic]:
+    """Give a scheme whose resamples are the permuted labels themselves, and the pseudo-F of those."""
     labels = classes.astype(np.min_scalar_type(classes.max()))
-    return Scheme(
-        SCHEMES["dekker"].name,
-        lambda _: labels[:, None],
-        lambda _, orders: labels[orders],
-        functools.partial(_scorer, classes),
-    )
+    scheme = Scheme(dekker.SCHEME.name, lambda _: labels[:, None], lambda _, orders: labels[orders])
+    return scheme, functools.partial(_scorer, classes)
 
 
-def _scorer(classes: Ints, hypothesis: Hypothesis, gower: Gower) -> Scorer:
+def _scorer(classes: Ints, setting: Setting, gower: Gower) -> Scorer:
     sizes = np.bincount(classes)
-    rows = hypothesis.tested[np.unique(classes, return_index=True)[1]].T
+    rows = setting.hypothesis.tested[np.unique(classes, return_index=True)[1]].T
 
-    def score(batch: Any, _: float) -> Floats:
-        if not isinstance(gower, Folded):
+    def score(batch: np.ndarray) -> Floats:
+        if not gower.strips:
             return np.sum([quadratic_forms(gower, row[batch]) for row in rows], axis=0)
         members = batch.argsort(axis=1, kind="stable").astype(np.min_scalar_type(len(gower)))
         starts = np.cumsum(sizes) - sizes
@@ -54,7 +53,7 @@ def _scorer(classes: Ints, hypothesis: Hypothesis, gower: Gower) -> Scorer:
             _compiled()(strip, span.start, batch, members, starts, stops, sums)
         return 2 * sums @ (1 / sizes)
 
-    return in_sums_of_squares(hypothesis, gower, score)
+    return replace(pseudo_f_scorer(setting, gower), score=score)
 
 
 def _add_strip(

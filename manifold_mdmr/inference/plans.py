@@ -1,22 +1,24 @@
 """Choose how each hypothesis is tested."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from .._messages import check_choice, check_count
+from .._memory import require_memory
 from .._types import Seed
-from ..design.exchangeability import Setting, setting_for
-from ..design.hypotheses import Hypothesis, is_constant_within
+from ..design.exchangeability import Setting, obstacle, setting_for
+from ..design.hypotheses import Hypothesis
 from ..design.terms import Design
+from ..options import Options
 from .analytic import analytic_plan
 from .arrangements import permutations, row_classes, sign_flips
 from .diagnostics import caveats, review
-from .gower import Gower, require_full
-from .grouped import grouped_scheme, grouping_pays
+from .gower import Full, Gower
+from .grouped import grouped, grouping_pays
 from .resampling import Outcome, Plan, resampling_plan
-from .robust import robust_scheme
-from .schemes import SCHEMES
+from .schemes import flips, scheme_named
+from .statistics.pseudo_f import pseudo_f_scorer
+from .statistics.robust import robust_scorer
 
 
 def draw_seed(rng: Seed) -> int:
@@ -29,119 +31,61 @@ def draw_seed(rng: Seed) -> int:
         ) from None
 
 
-@dataclass(frozen=True)
-class Method:
-    """The options that say how to test, checked."""
-
-    tests: str = "marginal"
-    permutations: int = 999
-    scheme: str = "dekker"
-    robust: bool = False
-    pvalue: str = "permutation"
-
-    def __post_init__(self) -> None:
-        check_choice("tests", self.tests, ["marginal", "sequential"])
-        check_count("permutations", self.permutations)
-        check_choice("scheme", self.scheme, list(SCHEMES))
-        check_choice("pvalue", self.pvalue, ["permutation", "analytic"])
-        if not isinstance(self.robust, bool | np.bool_):
-            raise ValueError(f"robust must be True or False; got {self.robust!r}.")
-        if self.scheme != "dekker" and (self.robust or self.pvalue == "analytic"):
-            option = "robust=True" if self.robust else "pvalue='analytic'"
-            raise ValueError(
-                f"{option} cannot be combined with scheme={self.scheme!r}. Leave scheme out."
-            )
-
-
-def plan(hypothesis: Hypothesis, design: Design, method: Method, seed: int) -> Plan:
+def plan(hypothesis: Hypothesis, design: Design, options: Options, seed: int) -> Plan:
     """Plan the test of one hypothesis."""
-    restricted = design.blocks is not None or design.clusters is not None
-    if method.pvalue == "analytic" and (method.robust or restricted):
+    _check_feasible(design, options)
+    setting = setting_for(hypothesis, design, options.robust)
+    if reason := obstacle(setting):
+        note = f"{hypothesis.name!r} has no p-value: {reason}."
+        nothing = Outcome(np.nan, np.nan)
+        return Plan(hypothesis, "not tested", np.nan, lambda *_: nothing, lambda *_: None, (note,))
+
+    def of_units(gower: Gower) -> Gower:
+        """Give the Gower matrix of the units that are resampled."""
+        if setting.averaging is None:
+            return gower
+        weights = setting.averaging - setting.averaging.mean(axis=0)
+        return Full(weights @ (gower @ weights.T))
+
+    planned = _on_units(setting, options, seed)
+    return replace(
+        planned,
+        hypothesis=hypothesis,
+        run=lambda gower, progress: planned.run(of_units(gower), progress),
+        rejects=lambda gower, level, slack: planned.rejects(of_units(gower), level, slack),
+        notes=(*planned.notes, *caveats(hypothesis, setting)),
+        review=lambda gower: [] if setting.flips else review(of_units(gower), setting),
+    )
+
+
+def _on_units(setting: Setting, options: Options, seed: int) -> Plan:
+    """Choose the arrangements, the scheme and the statistic."""
+    if options.pvalue == "analytic":
+        return analytic_plan(setting.hypothesis)
+    if setting.flips:
+        signs = sign_flips(setting.groups, options.permutations, seed)
+        return resampling_plan(setting, flips.SCHEME, robust_scorer, signs)
+    scheme = scheme_named(options.scheme)
+    classes = row_classes(scheme.moving(setting.hypothesis))
+    orders = permutations(classes, setting.groups, options.permutations, seed)
+    sampled_by_dekker = options.scheme == "dekker" and not orders.exact
+    if sampled_by_dekker and grouping_pays(setting.hypothesis, classes, orders.count):
+        return resampling_plan(setting, *grouped(classes), orders)
+    return resampling_plan(setting, scheme, pseudo_f_scorer, orders)
+
+
+def _check_feasible(design: Design, options: Options) -> None:
+    """Refuse an analytic p-value that would not hold, and a method whose copies of RGR cannot fit."""
+    analytic, count = options.pvalue == "analytic", len(design.kept)
+    if analytic and (options.robust or design.blocks is not None or design.clusters is not None):
         raise ValueError(
             "Analytic p-values hold for free permutations alone, not with blocks, clusters or "
             "robust=True. Use pvalue='permutation'."
         )
-    if method.pvalue == "analytic":
-        require_full(len(design.kept), "analytic p-values", "Use pvalue='permutation'.")
-    if design.clusters is not None:
-        require_full(len(design.kept), "clusters", "Use one sample a cluster, or fewer clusters.")
-    if method.robust:
-        require_full(len(design.kept), "the robust test", "Use fewer samples, or the plain test.")
-    setting = setting_for(hypothesis, design, method.robust)
-    obstacle = _obstacle(setting)
-    if obstacle:
-        return _untested(hypothesis, obstacle)
-    planned = _on_units(setting, method, seed)
-    notes = (*planned.notes, *caveats(hypothesis, setting))
-    return replace(
-        planned,
-        hypothesis=hypothesis,
-        run=lambda gower, progress: planned.run(_of_units(gower, setting), progress),
-        rejects=lambda gower, level, slack: planned.rejects(
-            _of_units(gower, setting), level, slack
-        ),
-        notes=notes,
-        review=lambda gower: [] if setting.flips else review(_of_units(gower, setting), setting),
-    )
-
-
-def _of_units(gower: Gower, setting: Setting) -> Gower:
-    """Give the Gower matrix of the units that are resampled."""
-    if setting.averaging is None:
-        return gower
-    weights = setting.averaging - setting.averaging.mean(axis=0)
-    return weights @ gower @ weights.T
-
-
-def _on_units(setting: Setting, method: Method, seed: int) -> Plan:
-    hypothesis = setting.hypothesis
-    if method.pvalue == "analytic":
-        return analytic_plan(hypothesis)
-    if setting.flips:
-        signs = sign_flips(setting.groups, method.permutations, seed)
-        return resampling_plan(
-            hypothesis, robust_scheme(setting.groups), signs, f"sign flips{setting.where}"
-        )
-    scheme = SCHEMES[method.scheme]
-    classes = row_classes(scheme.moving(hypothesis))
-    orders = permutations(classes, setting.groups, method.permutations, seed)
-    if (
-        method.scheme == "dekker"
-        and not orders.exact
-        and grouping_pays(hypothesis, classes, orders.count)
-    ):
-        scheme = grouped_scheme(classes)
-    return resampling_plan(hypothesis, scheme, orders, f"permutations{setting.where}")
-
-
-def _obstacle(setting: Setting) -> str:
-    """Say why there is nothing to resample, if so."""
-    hypothesis = setting.hypothesis
-    units = "samples" if setting.averaging is None else "clusters"
-    if hypothesis.df == 0 or (
-        not setting.flips and is_constant_within(hypothesis.tested, setting.groups)
-    ):
-        if "blocks" in setting.where:
-            return (
-                "it does not vary within blocks beyond what other terms explain, so there is nothing to "
-                "shuffle. If it describes those groups, take the groups themselves out of the formula and "
-                "name them in clusters= instead; if it is the blocks, leave out blocks="
-            )
-        return (
-            "the other terms explain how it varies between clusters, so there is nothing to shuffle"
-        )
-    if hypothesis.residual_df < 1:
-        return f"with the blocks or clusters allowed for, the {units} leave no residual to compare it with"
-    return ""
-
-
-def _untested(hypothesis: Hypothesis, obstacle: str) -> Plan:
-    note = f"{hypothesis.name!r} has no p-value: {obstacle}."
-    return Plan(
-        hypothesis,
-        "not tested",
-        np.nan,
-        lambda *_: Outcome(np.nan, np.nan),
-        lambda *_: None,
-        (note,),
-    )
+    for chosen, what, way_out in [
+        (analytic, "analytic p-values", "Use pvalue='permutation'."),
+        (design.clusters is not None, "clusters", "Use one sample a cluster, without clusters=."),
+        (options.robust, "the robust test", "Use fewer samples, or the plain test."),
+    ]:
+        if chosen:
+            require_memory(5 * count**2, f"With {count:,} samples, {what}", way_out)

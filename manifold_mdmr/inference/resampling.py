@@ -11,10 +11,12 @@ import numpy as np
 from .._memory import require_memory
 from .._runtime import progress_bar
 from .._types import Floats
+from ..design.exchangeability import Setting
 from ..design.hypotheses import Hypothesis
 from .arrangements import Arrangements
 from .gower import Gower
 from .schemes import Scheme
+from .statistics import Statistic
 
 _FLOATS_A_BATCH = 2**21
 
@@ -55,13 +57,13 @@ class Plan:
 
 
 def resampling_plan(
-    hypothesis: Hypothesis, scheme: Scheme, arrangements: Arrangements, how: str
+    setting: Setting, scheme: Scheme, statistic: Statistic, arrangements: Arrangements
 ) -> Plan:
-    """Plan to score the observed arrangement against the others. `how` says what they are."""
+    """Plan to score the observed arrangement against the others."""
+    hypothesis = setting.hypothesis
     floats = scheme.moving(hypothesis).size
-    room = max(
-        _FLOATS_A_BATCH, 64 * len(hypothesis.tested)
-    )  # A thinner product would wait for memory.
+    # A product thinner than 64 rows would wait for memory.
+    room = max(_FLOATS_A_BATCH, 64 * len(hypothesis.tested))
     size = int(np.clip(room // floats, 1, max(128, 2**14 // floats)))
     observed = scheme.resample(hypothesis, arrangements.identity[None])
     # An enumeration has the observed arrangement already. A random sample has it added.
@@ -76,7 +78,7 @@ def resampling_plan(
     batches = functools.partial(copy.copy, kept) if floats * members <= _FLOATS_A_BATCH else fresh
 
     def rejects(gower: Gower, level: float, slack: float) -> bool | None:
-        scorer = scheme.scorer(hypothesis, gower)
+        scorer = statistic(setting, gower)
         bar = scorer.score(observed)[0] - scorer.tolerance
         surely = perhaps = 1 - first
         for batch in batches():
@@ -88,7 +90,7 @@ def resampling_plan(
         return True if perhaps / members <= level else None
 
     def run(gower: Gower, progress: bool | None) -> Outcome:
-        scorer = scheme.scorer(hypothesis, gower)
+        scorer = statistic(setting, gower)
         scores = [scorer.score(observed)]
         with progress_bar(progress, arrangements.count, hypothesis.name, "resample") as bar:
             for batch in batches():
@@ -99,23 +101,18 @@ def resampling_plan(
         shown = scorer.report(everything)
         return Outcome(float(shown[0]), float(p[0]), shown[1:], p[first:])
 
-    if not arrangements.exact:
-        description = f"{arrangements.count} random {how} ({scheme.name})"
-        return Plan(hypothesis, description, 1 / members, run, rejects, resamples=members)
-    # Arrangements that only swap the names of equal groups always tie with the observed one.
-    overlaps = [
-        ((batch[:, : hypothesis.df] @ hypothesis.tested) ** 2).sum(axis=(1, 2))
-        for batch in batches()
-    ]
-    smallest = float(np.mean(np.concatenate(overlaps) > hypothesis.df - 1e-9))
-    return Plan(
-        hypothesis,
-        f"all {arrangements.count} distinct {how} ({scheme.name})",
-        smallest,
-        run,
-        rejects,
-        resamples=members,
-    )
+    drawn, smallest = f"{arrangements.count} random", 1 / members
+    if arrangements.exact:
+        # Arrangements that only swap the names of equal groups always tie with the observed one.
+        overlaps = [
+            ((batch[:, : hypothesis.df] @ hypothesis.tested) ** 2).sum(axis=(1, 2))
+            for batch in batches()
+        ]
+        smallest = float(np.mean(np.concatenate(overlaps) > hypothesis.df - 1e-9))
+        drawn = f"all {arrangements.count} distinct"
+    kind = "sign flips" if setting.flips else "permutations"
+    description = f"{drawn} {kind}{setting.where} ({scheme.name})"
+    return Plan(hypothesis, description, smallest, run, rejects, resamples=members)
 
 
 def share_at_least(values: Floats, reference: Floats, tolerance: float) -> Floats:

@@ -10,7 +10,7 @@ from .._messages import suggestion
 from ..analyses.result import MDMRResult
 from ..design.hypotheses import span
 from ..design.matching import Roster, match
-from ..inference.gower import gower_matrix, residual_gower
+from ..inference.gower import Full, gower_matrix, residual_gower
 from .style import SEQUENTIAL, colour, literal, marker, open_frame, single
 
 
@@ -64,7 +64,7 @@ def ordination(
     >>> mm.plotting.ordination(result, "group").get_xlabel()
     'Principal coordinate 1 (...%)'
     """
-    values, gower = _variable(result, color), gower_matrix(result.distances)
+    values, gower = _variable(result, color), Full(gower_matrix(result.distances))
     others = (
         [term for term in result._design.terms if values.name not in term.variables]
         if adjust

@@ -1,6 +1,5 @@
 """What a worker does in a power analysis: simulate some studies and test each."""
 
-import dataclasses
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,14 +9,13 @@ import numpy as np
 
 from .._messages import check_level
 from .._runtime import Job, blas_threads
-from .._types import Floats
-from ..analyses.question import Question, ask, split_options
+from ..analyses.question import Question, ask
 from ..analyses.response import Response, read_response
 from ..geometry.resolve import by_name
-from ..inference.gower import gower_matrix
-from ..inference.plans import Method
+from ..inference.anova import effect_size
+from ..inference.gower import Full, gower_matrix
 from ..inference.resampling import Plan
-from ..inference.table import effect_size
+from ..options import Options
 from .checkpoint import Chunk
 from .grid import Cell, key_of, stream
 
@@ -32,7 +30,7 @@ class Experiment:
     simulate: Callable[..., Any]
     geometries: dict[str, Any]
     level: float
-    options: dict[str, Any]
+    options: Options
     design: Any = None
     term: str | None = None
 
@@ -43,23 +41,18 @@ class Experiment:
         """Check what can be checked before any simulation."""
         if not callable(simulate):
             raise ValueError(f"simulate must be a function; got {simulate!r:.60}.")
-        method = split_options(options)[0]
+        method = Options.of(options)
         if method.pvalue == "permutation" and 1 / (method.permutations + 1) > check_level(alpha):
             raise ValueError(
                 f"With {method.permutations} permutations no p-value can reach alpha = {alpha}. Use at "
                 f"least {int(np.ceil(1 / alpha)) - 1}."
             )
-        return cls(simulate, by_name(geometries), check_level(alpha), options, **question)
+        return cls(simulate, by_name(geometries), check_level(alpha), method, **question)
 
     def settings(self) -> dict[str, Any]:
         """Describe the test. Defaults are left out, so that a new option breaks no checkpoint."""
-        defaults = dataclasses.asdict(Method()) | {"missing": "raise"}
-        chosen = self.options | {"design": self.design, "term": self.term}
-        changed = {
-            name: value
-            for name, value in chosen.items()
-            if value is not None and not (name in defaults and value == defaults[name])
-        }
+        question = {"design": self.design, "term": self.term}
+        changed = self.options.changed() | {k: v for k, v in question.items() if v is not None}
         return changed | {"geometries": list(self.geometries), "alpha": self.level}
 
 
@@ -101,11 +94,11 @@ class _Study:
     plan: Plan
     notes: set[str]
 
-    def gower(self, response: Response, screening: float = 0.0) -> Floats:
+    def gower(self, response: Response, screening: float = 0.0) -> Full:
         job = Job(repeated=True, screening=screening)
         distances, notes = response.distances(self.question.design.kept, job)
         self.notes.update(notes)
-        return gower_matrix(distances)
+        return Full(gower_matrix(distances))
 
     def rejects(self, response: Response, level: float) -> bool | None:
         verdict = None
@@ -113,7 +106,7 @@ class _Study:
         if response.geometry.screens and self.question.is_plain:
             gower = self.gower(response, _SCREENING_ERROR)
             # Twenty times the change in SS if every squared distance grew by the largest error.
-            slack = 20 * _SCREENING_ERROR * self.plan.hypothesis.df * np.trace(gower) / len(gower)
+            slack = 20 * _SCREENING_ERROR * self.plan.hypothesis.df * gower.trace() / len(gower)
             verdict = self.plan.rejects(gower, level, slack)
         return self.plan.rejects(self.gower(response), level, 0.0) if verdict is None else verdict
 

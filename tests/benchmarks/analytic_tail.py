@@ -12,13 +12,14 @@ from manifold_mdmr.design.matching import Roster
 from manifold_mdmr.design.model import build_design
 from manifold_mdmr.inference.analytic import analytic_p
 from manifold_mdmr.inference.arrangements import permutations
-from manifold_mdmr.inference.gower import gower_matrix, quadratic_forms
-from manifold_mdmr.inference.schemes import dekker
+from manifold_mdmr.inference.gower import Full, gower_matrix, quadratic_forms
+from manifold_mdmr.inference.schemes.dekker import dekker
+from manifold_mdmr.options import Options
 
 LEVELS = [0.05, 0.01, 0.001, 0.0001]
 
 cohort, rng = mm.connectivity.load_example_cohort(), np.random.default_rng(0)
-gower = gower_matrix(mm.pairwise_distances(cohort, "spd-affine"))
+gower = Full(gower_matrix(mm.pairwise_distances(cohort, "spd-affine")))
 data = pd.DataFrame(rng.normal(size=(86, 4)), columns=list("wxyz"))
 data = data.assign(
     group=cohort.participants.group.to_numpy(), three=np.array(list("abc"))[np.arange(86) % 3]
@@ -26,7 +27,7 @@ data = data.assign(
 
 print("| Design | " + " | ".join(map(str, LEVELS)) + " |\n" + "| --- " * 5 + "|")
 for formula in ["group", "three", "x", "group + w + x + y + z"]:
-    design = build_design(formula, data, Roster(86))
+    design = build_design(formula, data, Roster(86), Options())
     observed = hypothesis_for(design, design.terms[0], "marginal")
     drawn = permutations(np.arange(86), np.zeros(86, int), 10**6, 0)
     orders, scores = [], []

@@ -11,7 +11,8 @@ from null_designs import STUDIES
 from scipy import stats
 
 import manifold_mdmr as mm
-from manifold_mdmr.inference.robust import without_spread
+from manifold_mdmr.inference.gower import Full
+from manifold_mdmr.inference.statistics.robust import without_spread
 
 
 def run(y, design, data=None, **options):
@@ -127,7 +128,7 @@ def test_any_covariance_within_clusters_is_removed_exactly(rng):
     noise = rng.normal(size=(len(units), len(units)))
     covariance = noise @ noise.T * (units[:, None] == units)
     nuisance = np.linalg.qr(np.column_stack([np.ones(len(units)), noise[:, 0]]))[0]
-    assert not without_spread(covariance, nuisance, units).any()
+    assert not without_spread(Full(covariance), nuisance, units).any()
 
 
 @pytest.mark.parametrize(

@@ -6,16 +6,14 @@ zero for any H. The statistic is that sum over its own scale, and its reference 
 Q's rows, which keeps each spread with its row. We know of no proof: it rests on simulation.
 """
 
-import functools
-
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._types import Floats, Ints
-from ..design.hypotheses import Hypothesis
-from .gower import Gower, quadratic_forms, residual_gower
-from .schemes import Scheme, Scorer, off_nuisance, orthonormalise
+from ..._types import Floats, Ints
+from ...design.exchangeability import Setting
+from ..gower import Full, Gower, quadratic_forms, residual_gower
+from . import Scorer
 
 
 def without_spread(gower: Gower, nuisance: Floats, units: Ints) -> Floats:
@@ -49,21 +47,16 @@ def without_spread(gower: Gower, nuisance: Floats, units: Ints) -> Floats:
             "robust=True cannot tell the samples' spreads from this design's effects. Use fewer terms."
         )
     residual[i, j] -= values * size
-    centred = residual_gower(residual, nuisance)
+    centred = residual_gower(Full(residual), nuisance)
     return centred if np.abs(centred).max() > 1e-9 * size else np.zeros((count, count))
 
 
-def flip(hypothesis: Hypothesis, signs: Floats) -> Floats:
-    """Flip the signs of Q's rows, project Z out again, and orthonormalise."""
-    return orthonormalise(
-        off_nuisance(signs[:, None, :] * hypothesis.tested.T, hypothesis.nuisance)
-    )
-
-
-def _scorer(units: Ints, hypothesis: Hypothesis, gower: Gower) -> Scorer:
-    centred = without_spread(gower, hypothesis.nuisance, units)
+def robust_scorer(setting: Setting, gower: Gower) -> Scorer:
+    """Score sign flips of units that are independent of each other."""
+    hypothesis = setting.hypothesis
+    centred = without_spread(gower, hypothesis.nuisance, setting.groups)
     centred /= np.abs(centred).max() or 1
-    squared = centred**2
+    squared = Full(centred**2)
 
     def score(batch: Floats) -> Floats:
         """Give Σ H∘Gc / √(Σ H∘H∘Gc∘Gc), without forming H = QQᵀ."""
@@ -71,14 +64,9 @@ def _scorer(units: Ints, hypothesis: Hypothesis, gower: Gower) -> Scorer:
         for k in range(hypothesis.df):
             forms = quadratic_forms(squared, batch[:, k, None] * batch[:, k:])
             variance += 2 * forms.sum(axis=1) - forms[:, 0]
-        total = quadratic_forms(centred, batch).sum(axis=1)
+        total = quadratic_forms(Full(centred), batch).sum(axis=1)
         return np.divide(
             total, np.sqrt(abs(variance)), out=np.zeros_like(total), where=variance > 1e-20
         )
 
-    return Scorer(score, 1e-7, lambda scores: scores)
-
-
-def robust_scheme(units: Ints) -> Scheme:
-    """Give the scheme for samples that are independent between units."""
-    return Scheme("robust statistic", lambda h: h.tested, flip, functools.partial(_scorer, units))
+    return Scorer(score, 1e-7)

@@ -1,19 +1,37 @@
-"""The analysis-of-variance table."""
+"""Sums of squares, the pseudo-F (McArdle and Anderson 2001), and their table."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from .._types import Floats
 from ..design.hypotheses import Hypothesis
 from ..design.terms import RESIDUAL, TOTAL
-from .gower import Gower
-from .statistic import pseudo_f, residual_sum_of_squares, sum_of_squares
+from .gower import Gower, quadratic_forms
+
+
+def sum_of_squares(gower: Gower, basis: Floats) -> float:
+    """Give tr(QᵀGQ) for an orthonormal Q."""
+    return float(quadratic_forms(gower, basis.T).sum())
+
+
+def residual_sum_of_squares(gower: Gower, basis: Floats) -> float:
+    """Give what a basis leaves of tr(G), as exactly 0 where that is rounding."""
+    total = gower.trace()
+    residual = total - sum_of_squares(gower, basis)
+    return residual if abs(residual) > 1e-14 * total else 0.0
+
+
+def pseudo_f(ss: Floats | float, df: int, residual_ss: Floats | float, residual_df: int) -> Floats:
+    """Give (SS / df) / (residual SS / residual df)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.divide(ss / df, residual_ss / residual_df)
 
 
 def effect_size(gower: Gower, hypothesis: Hypothesis) -> dict[str, float]:
     """Give a hypothesis's df, SS, R² and pseudo-F."""
-    total = float(gower.trace())
+    total = gower.trace()
     ss = sum_of_squares(gower, hypothesis.tested)
     ss = ss if abs(ss) > 1e-15 * total else 0.0
     residual = residual_sum_of_squares(gower, hypothesis.model)
@@ -25,7 +43,7 @@ def anova_table(
     gower: Gower, hypotheses: Sequence[Hypothesis], p: Mapping[str, float]
 ) -> pd.DataFrame:
     """Lay out the hypotheses, then the residual and the total."""
-    total = float(gower.trace())
+    total = gower.trace()
     residual = residual_sum_of_squares(gower, hypotheses[-1].model)
     rows = {h.name: effect_size(gower, h) | {"p": p[h.name]} for h in hypotheses}
     rows[RESIDUAL] = {"df": hypotheses[-1].residual_df, "ss": residual, "r2": residual / total}

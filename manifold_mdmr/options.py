@@ -1,0 +1,78 @@
+"""The options of a test. The analyses, the estimator and the command line's flags all follow from here.
+
+This module imports nothing slow, so that the command line can read it before it answers.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Self
+
+from ._messages import check_choice, check_count, suggestion
+
+
+def _about(help: str, *choices: str) -> dict[str, object]:
+    return {"help": help, "choices": choices}
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """How to test, checked. Each field's metadata holds its ``help`` and any ``choices``."""
+
+    missing: str = field(
+        default="raise",
+        metadata=_about("what to do with samples that lack a predictor", "raise", "drop"),
+    )
+    tests: str = field(
+        default="marginal",
+        metadata=_about(
+            "adjust a term for the others, or for those before it", "marginal", "sequential"
+        ),
+    )
+    permutations: int = field(default=999, metadata=_about("how many resamples to draw"))
+    # Each choice is a module of inference/schemes.
+    scheme: str = field(
+        default="dekker",
+        metadata=_about("how to permute when there are covariates", "dekker", "freedman-lane"),
+    )
+    blocks: object = field(
+        default=None, metadata=_about("permute only within these, such as sites")
+    )
+    clusters: object = field(
+        default=None, metadata=_about("samples that depend on each other, such as a person's")
+    )
+    robust: bool = field(default=False, metadata=_about("stay valid when the spread differs"))
+    pvalue: str = field(
+        default="permutation",
+        metadata=_about("resample, or fit a curve to exact moments", "permutation", "analytic"),
+    )
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            if option.metadata["choices"]:
+                check_choice(option.name, getattr(self, option.name), option.metadata["choices"])
+        object.__setattr__(self, "permutations", check_count("permutations", self.permutations))
+        if type(self.robust).__name__ not in ("bool", "bool_"):  # Python's or NumPy's
+            raise ValueError(f"robust must be True or False; got {self.robust!r}.")
+        if self.scheme != "dekker" and (self.robust or self.pvalue == "analytic"):
+            other = "robust=True" if self.robust else "pvalue='analytic'"
+            raise ValueError(
+                f"{other} cannot be combined with scheme={self.scheme!r}. Leave scheme out."
+            )
+
+    @classmethod
+    def of(cls, given: Mapping[str, object]) -> Self:
+        """Check the keyword arguments of a call, naming the nearest option to an unknown one."""
+        names = [option.name for option in fields(cls)]
+        for name in given:
+            if name not in names:
+                raise TypeError(f"There is no option {name!r}. {suggestion(name, names)}")
+        return cls(**given)  # type: ignore[arg-type]
+
+    def changed(self) -> dict[str, object]:
+        """Give the options that differ from their defaults."""
+        values = ((option, getattr(self, option.name)) for option in fields(self))
+        return {
+            option.name: value
+            for option, value in values
+            if value is not None and (option.default is None or value != option.default)
+        }

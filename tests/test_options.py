@@ -1,0 +1,35 @@
+"""The record of a test's options."""
+
+import dataclasses
+import inspect
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import manifold_mdmr as mm
+from manifold_mdmr.options import Options
+
+
+def test_mdmr_has_each_option_with_its_default():
+    parameters = inspect.signature(mm.mdmr).parameters
+    for option in dataclasses.fields(Options):
+        assert parameters[option.name].default == option.default
+
+
+def test_only_what_differs_counts_as_changed():
+    given = {
+        "permutations": np.int64(999),
+        "robust": np.True_,
+        "blocks": np.arange(4),
+        "clusters": None,
+    }
+    assert list(Options.of(given).changed()) == ["blocks", "robust"]
+    with pytest.raises(TypeError, match="Did you mean 'blocks'"):
+        Options.of({"block": "site"})
+
+
+def test_it_imports_nothing_slow():
+    program = "import sys, manifold_mdmr.options; assert not {'numpy', 'pandas'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", program], check=True)
