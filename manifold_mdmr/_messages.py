@@ -30,6 +30,10 @@ class MDMRWarning(UserWarning):
     """
 
 
+class CallError(TypeError, ValueError):
+    """A function was given an option that it lacks, or an object of the wrong kind."""
+
+
 def warn(message: str) -> None:
     """Issue an `MDMRWarning` that points at the user's own line."""
     package = os.path.dirname(__file__) + os.sep

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import TypeVar
 
+import cloudpickle
 import joblib
 from threadpoolctl import ThreadpoolController
 
@@ -108,13 +109,23 @@ def as_finished(
     function: Callable[..., Value], tasks: Iterable[tuple], n_jobs: int
 ) -> Iterator[Value]:
     """Yield `function(*task)` for each task as it ends, on whichever joblib backend is active."""
+    if joblib.effective_n_jobs(n_jobs) == 1 and not is_distributed():
+        yield from itertools.starmap(function, tasks)
+        return
     calls = (joblib.delayed(function)(*task) for task in tasks)
     if joblib.parallel.get_active_backend()[0].supports_return_generator:
         yield from joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(calls)
         return
+    # The multiprocessing backend has only plain pickle, which cannot send a lambda.
+    calls = (joblib.delayed(_call_pickled)(cloudpickle.dumps(call)) for call in calls)
     with joblib.Parallel(n_jobs) as parallel:
         while wave := list(itertools.islice(calls, joblib.effective_n_jobs(n_jobs))):
             yield from parallel(wave)
+
+
+def _call_pickled(call: bytes) -> object:
+    function, arguments, _ = cloudpickle.loads(call)
+    return function(*arguments)
 
 
 class Bar(contextlib.AbstractContextManager["Bar"]):

@@ -11,6 +11,7 @@ from scipy.stats import rankdata
 
 from .._runtime import Job
 from .._types import Seed
+from ..distances.twins import fingerprint, same_distances, same_objects
 from ..geometry.resolve import by_name, is_precomputed
 from ..inference.gower import Measured, gower_matrix, negative_share
 from ..inference.plans import draw_seed
@@ -88,7 +89,7 @@ def compare_geometries(
         )
     response = read_response(points, next(iter(named.values())), ids)
     question = ask(response, design, data, term, Options.of(options))
-    family, ranks = Family(question, question.plan(seed)), []
+    family, ranks, prints = Family(question, question.plan(seed)), [], []
     for name, geometry in named.items():
         with blaming(name):
             started = time.perf_counter()
@@ -98,12 +99,14 @@ def compare_geometries(
             seconds, share = time.perf_counter() - started, negative_share(gower_matrix(distances))
             family.test(name, Measured(distances), notes, seconds=seconds, negative_share=share)
         ranks.append(rankdata(squareform(distances, checks=False)))
+        prints.append(fingerprint(distances))
 
     with np.errstate(invalid="ignore"):
         agreement = pd.DataFrame(np.atleast_2d(np.corrcoef(ranks)), list(named), list(named))
     title = f"{question.hypothesis.name} under {len(named)} geometries, {len(distances)} samples"
+    notes = response.review_frames(question.design, question.hypothesis)
     fields = family.summary(
-        "geometry", title, response.review_frames(question.design, question.hypothesis)
+        "geometry", title, notes + same_objects(named) + same_distances(named, prints)
     )
     if len(named) > 1:
         between = squareform(agreement.to_numpy(), checks=False)

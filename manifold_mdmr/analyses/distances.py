@@ -1,6 +1,7 @@
 """All pairwise distances."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +59,7 @@ def pairwise_distances(
            [1.571, 0.   , 1.571],
            [3.142, 1.571, 0.   ]])
     """
-    response = read_response(points, geometry)
+    response = replace(read_response(points, geometry), tested=False)
     everyone = np.arange(response.roster.count)
     folder = None if checkpoint is None else Path(checkpoint).expanduser()
     distances, notes = response.distances(everyone, Job(n_jobs, progress), 1.05, folder)

@@ -2,8 +2,10 @@
 
 from typing import Any, Self
 
+import pandas as pd
 from sklearn.base import BaseEstimator
 
+from .._messages import CallError
 from .._types import Seed
 from .regression import mdmr
 
@@ -63,8 +65,19 @@ class MDMR(BaseEstimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def fit(self, points: Any, design: Any, data: Any = None) -> Self:
-        """Run `mdmr` on its first three arguments, and keep the outcome in `result_`."""
+    def fit(
+        self,
+        points: object = None,
+        design: object = None,
+        data: pd.DataFrame | None = None,
+        *,
+        X: object = None,
+        y: object = None,
+    ) -> Self:
+        """Run `mdmr`, and keep the outcome in `result_`. X and y are other names for the first two."""
+        if (points is None) == (X is None) or (design is None) == (y is None):
+            raise CallError("fit takes the points and the design, once each: fit(points, design).")
+        points, design = X if points is None else points, y if design is None else design
         options = self.get_params(deep=False)
         self.result_ = mdmr(points, design, data, geometry=options.pop("space"), **options)
         return self

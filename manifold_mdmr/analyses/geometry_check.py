@@ -9,8 +9,9 @@ import pandas as pd
 from .._messages import check_count
 from .._runtime import Job
 from .._types import Floats, Points
-from ..distances.all_pairs import all_pairs, by_routine
+from ..distances.all_pairs import all_pairs
 from ..distances.calls import Batching, batch, one_pair
+from ..distances.spot_check import by_routine
 from ..geometry.errors import SampleError
 from ..geometry.points import as_points, shape_of
 from ..geometry.record import Dist, Geometry
@@ -69,9 +70,9 @@ def check_geometry(
     Returns
     -------
     GeometryReport
-        The checks are: valid values, zero self-distance, symmetry, the triangle inequality,
-        batches against single calls, and any fast path against single calls. A `dist` that takes
-        one pair only passes; one that returns wrong values for a batch does not.
+        The checks are: valid values, zero self-distance, symmetry, the triangle inequality, that
+        different points are apart, batches against single calls, and any fast path against single calls.
+        A `dist` that takes one pair only passes; one that returns wrong values for a batch does not.
 
     Examples
     --------
@@ -84,6 +85,7 @@ def check_geometry(
       ok    self-distance
       ok    symmetry
       FAIL  triangle inequality  d(0, 2) = 4 > d(0, 1) + d(1, 2) = 2
+      ok    distinct points
       ok    batches              takes one pair at a time
       ok    fast path            none registered
     """
@@ -101,6 +103,7 @@ def check_geometry(
     rows = {"valid values": (np.inf if failure else 0.0, failure)}
     if not failure:
         rows |= _axioms(d, used)
+        rows["distinct points"] = _apart(checked, d, used)
         rows["batches"] = _batches(resolved.dist, checked, d, used) if resolved.metric else _SINGLY
         rows["fast path"] = _fast_path(resolved, checked, d, used)
     scale = np.median(d[d > 0]) if (d > 0).any() else 1.0
@@ -147,6 +150,19 @@ def _axioms(d: Floats, used: list[int]) -> dict[str, tuple[float, str]]:
         f"{call(a, c)} = {d[a, c]:.6g} > {call(a, b)} + {call(b, c)} = {d[a, b] + d[b, c]:.6g}",
     )
     return dict(zip(_AXIOMS, [to_itself, symmetry, triangle], strict=True))
+
+
+def _apart(points: Points, d: Floats, used: list[int]) -> tuple[float, str]:
+    """Find different points at distance 0."""
+    pairs = [
+        (i, j, d[a, b] <= 1e-9 * d.max())
+        for (a, i), (b, j) in itertools.combinations(enumerate(used), 2)
+        if not np.array_equal(points[i], points[j])
+    ]
+    merged = [(i, j) for i, j, is_zero in pairs if is_zero]
+    if not merged:
+        return 0.0, ""
+    return np.inf, f"d{merged[0]} = 0, yet the points differ ({len(merged)} of {len(pairs)} pairs)"
 
 
 def _batches(dist: Dist, points: Points, d: Floats, used: list[int]) -> tuple[float, str]:

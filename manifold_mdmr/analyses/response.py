@@ -14,10 +14,12 @@ from ..design.matching import Roster, check_ids
 from ..design.model import build_design
 from ..design.terms import Design
 from ..distances.all_pairs import chart_of, coordinates_of
+from ..distances.copies import copied_distances, copied_points
 from ..distances.measure import (
     Sample,
     between_coordinates,
     measure,
+    refuse_rounding,
     require_squares,
     sample_of,
 )
@@ -45,6 +47,8 @@ class Response:
     regions: list[object] | None = None
     #: The labels that the response came with, whatever ids were given.
     own_labels: pd.Index | None = None
+    #: The distances are for a test, which copies and mere rounding would mislead.
+    tested: bool = True
 
     def design(self, design: Any, data: Any, options: Options) -> Design:
         """Match a design to these samples. A cohort's participants are the default data."""
@@ -82,19 +86,23 @@ class Response:
         """Check some of the points."""
         points = self.values if self._is_everyone(kept) else self.values[kept]
         with naming(ids := self.roster.labels[kept], self.regions):
-            return sample_of(self.geometry, points, Labels(ids, self.regions))
+            sample, notes = sample_of(self.geometry, points, Labels(ids, self.regions))
+        return sample, notes + copied_points(sample.given, sample.equals, Labels(ids)) * self.tested
 
     def distances(
         self, kept: Ints, job: Job, squares: float = 2.1, checkpoint: Path | None = None
     ) -> Noted[Floats]:
         """Compute the distances among some samples, for a caller that holds `squares` such matrices."""
         require_squares(len(kept), squares)
-        with naming(self.roster.labels[kept], self.regions), blas_threads(job.cores):
+        with naming(ids := self.roster.labels[kept], self.regions), blas_threads(job.cores):
             if self.geometry is PRECOMPUTED:
                 rows = None if self._is_everyone(kept) else kept
-                return check_distance_matrix(self.values, rows), []
+                distances = check_distance_matrix(self.values, rows)
+                return distances, copied_distances(distances, Labels(ids)) * self.tested
             sample, notes = self.sample(kept)
             distances, found = measure(sample, job, checkpoint)
+        if self.tested:
+            refuse_rounding(sample, distances[0].max())
         return distances, notes + found
 
     def measured(self, kept: Ints, job: Job) -> Noted[Measured]:
@@ -106,6 +114,7 @@ class Response:
         with naming(self.roster.labels[kept], self.regions), blas_threads(job.cores):
             sample, notes = self.sample(kept)
             coordinates = coordinates_of(chart, sample.points, job)
+            refuse_rounding(sample, np.ptp(coordinates, axis=0).max())
             if 2 * coordinates.shape[1] < len(kept):
                 return Measured(centred(coordinates), are_coordinates=True), notes
             return Measured(between_coordinates(coordinates, job, 1.1)), notes

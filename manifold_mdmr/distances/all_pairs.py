@@ -11,14 +11,17 @@ from ..geometry.blocks import straight_lines
 from ..geometry.errors import among
 from ..geometry.record import Geometry
 from .pair_by_pair import distances_by_calls
-from .precomputed import check_distance_matrix
+from .spot_check import by_routine, disagreement
 from .tiles import fill_by_tiles
 
 
 def all_pairs(geometry: Geometry, points: Points, job: Job) -> Noted[Floats]:
     """Compute all distances."""
     if (distances := by_routine(geometry, points)) is not None:
-        return distances, []
+        if not (doubts := disagreement(geometry, points, distances)):
+            return distances, []
+        distances, notes = distances_by_calls(geometry, points, job)
+        return distances, doubts + notes
     if geometry.coordinates:
         return fill_by_tiles(len(points), straight_lines(geometry.coordinates(points)), job), []
     if geometry.blocks:
@@ -28,28 +31,11 @@ def all_pairs(geometry: Geometry, points: Points, job: Job) -> Noted[Floats]:
     return distances_by_calls(geometry, points, job)
 
 
-def by_routine(geometry: Geometry, points: Points) -> Floats | None:
-    """Give the distances of a user's routine, or None if none serves this metric."""
-    if geometry.routine is None:
-        return None
-    readonly = points.view()
-    readonly.flags.writeable = False
-    distances = geometry.routine(points.tolist() if points.dtype == object else readonly)
-    if distances is NotImplemented:
-        return None
-    if np.shape(distances) != (len(points), len(points)):
-        raise ValueError(
-            f"The routine registered for {type(geometry.metric).__name__} returned shape "
-            f"{np.shape(distances)} for {len(points)} points. It must return the square matrix."
-        )
-    return check_distance_matrix(np.array(distances))
-
-
 def _by_parts(geometry: Geometry, points: Points, job: Job) -> Noted[Floats]:
     total, notes = np.zeros(()), []
     for part in geometry.parts:
         distances, found = all_pairs(part.geometry, part.image(points), job)
-        notes += [*part.geometry.caveats, *found]
+        notes += found
         if len(geometry.parts) == 1:
             return np.multiply(distances, np.sqrt(part.weight), out=distances), notes
         total = total + part.weight * distances**2
@@ -58,7 +44,7 @@ def _by_parts(geometry: Geometry, points: Points, job: Job) -> Noted[Floats]:
 
 def chart_of(geometry: Geometry) -> Callable[[Points], Floats] | None:
     """Find the map from points to Euclidean coordinates, if the geometry or all its parts have one."""
-    if not geometry.parts or any(part.geometry.caveats for part in geometry.parts):
+    if not geometry.parts:
         return geometry.coordinates
     flat = [(part, chart) for part in geometry.parts if (chart := chart_of(part.geometry))]
     if len(flat) < len(geometry.parts):

@@ -14,6 +14,8 @@ Batching = Literal["one against many", "matched", "single"]
 
 # A shorter row is no quicker as a batch, since three of its pairs are also computed singly.
 _SHORTEST_BATCH = 5
+# As 1 − cos leaves between equal points. The finished matrix is checked against its own scale.
+_ROUNDING = 1e-12
 
 
 def _own(point: Points) -> Points:
@@ -44,7 +46,7 @@ def one_pair(dist: Dist, points: Points, i: int, j: int) -> float:
             [i, j], f"have {result!r:.60} as their distance, which is not one number."
         )
     number = value.item()
-    if not (np.isfinite(number) and _is_real(number) and number.real >= 0):
+    if not (np.isfinite(number) and _is_real(number) and number.real >= -_ROUNDING):
         raise bad_distance(i, j, number)
     return float(number.real)
 

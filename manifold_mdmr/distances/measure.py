@@ -1,5 +1,6 @@
 """The one way in from points to checked distances."""
 
+import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from ..geometry.errors import Labels
 from ..geometry.points import as_points
 from ..geometry.record import Geometry
 from .all_pairs import all_pairs
+from .copies import equal_rows
 from .precomputed import check_entries
 from .tiles import fill_by_tiles
 from .workers import distances_in_tiles
@@ -26,14 +28,17 @@ class Sample:
     points: Points
     #: The points as they were before the check.
     given: Points
+    #: Each set of samples that are one point.
+    equals: list[list[int]]
 
 
 def sample_of(geometry: Geometry, given: Points, labels: Labels) -> Noted[Sample]:
     """Check some points, and say what the user must know of them and of the geometry."""
     given = as_points(given)  # Those that were left out may have been the only odd ones.
-    sample = Sample(geometry, geometry.check(given), given)
+    points = geometry.check(given)
+    sample = Sample(geometry, points, given, equal_rows(points))
     found = [note for review in geometry.reviews for note in review(given, labels)]
-    return sample, [*geometry.caveats, *found]
+    return sample, [*geometry.all_caveats, *found]
 
 
 def require_squares(count: int, squares: float) -> None:
@@ -55,8 +60,8 @@ def measure(sample: Sample, job: Job, checkpoint: Path | None = None) -> Noted[F
     else:
         distances, notes = all_pairs(sample.geometry, sample.points, job)
     check_entries(distances)
-    if sample.points.dtype != object:
-        _zero_between_equals(distances, sample.points.reshape(len(distances), -1))
+    for members in sample.equals:  # Many formulas leave 1e-8 there.
+        distances[np.ix_(members, members)] = 0
     return distances, notes
 
 
@@ -66,11 +71,28 @@ def between_coordinates(coordinates: Floats, job: Job, squares: float) -> Floats
     return fill_by_tiles(len(coordinates), straight_lines(coordinates), job)
 
 
-def _zero_between_equals(distances: Floats, rows: Floats) -> None:
-    """Put equal points at distance 0, where many formulas leave 1e-8."""
-    _, key, repeats = np.unique(rows.sum(axis=1), return_inverse=True, return_counts=True)
-    equals: dict[bytes, list[int]] = {}
-    for k in np.flatnonzero(repeats[key] > 1).tolist():
-        equals.setdefault(rows[k].tobytes(), []).append(k)
-    for members in equals.values():
-        distances[np.ix_(members, members)] = 0
+def refuse_rounding(sample: Sample, size: float) -> None:
+    """Refuse to test distances of this size if they are only rounding."""
+    if _is_only_rounding(sample, size):
+        raise ValueError(
+            f"The distances are about {size:.0e}, which is only the rounding of the points: under this "
+            "geometry, nothing varies. Check the data, or use a geometry that keeps what differs."
+        )
+
+
+def _is_only_rounding(sample: Sample, largest: float) -> bool:
+    """Tell whether the largest distance is no more than rounding one of the points could give."""
+    given = sample.given
+    if given.dtype == object or not 0 < largest < 1e-5 * max(1, np.abs(given[0]).max()):
+        return False
+    with np.errstate(over="ignore"):
+        single = (given.real.astype(np.float32) == given.real).all() and (given.real % 1).any()
+    error = 2.4e-7 if single else 4e-15
+    if np.abs(sample.points - sample.points[0]).max() <= error * np.abs(sample.points[0]).max():
+        return True
+    signs = np.random.default_rng(0).choice([-1, 1], (8, *given.shape[1:]))
+    nudged = given[0] * (1 + error * signs * (given != given[0]).any(axis=0))
+    with contextlib.suppress(ValueError):
+        job = Job(both_ways=False)
+        return largest <= all_pairs(sample.geometry, sample.geometry.check(nudged), job)[0].max()
+    return False

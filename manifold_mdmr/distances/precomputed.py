@@ -87,10 +87,14 @@ def _aligned(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def check_entries(distances: Points) -> float:
-    """Refuse NaN, infinite, complex and negative entries, and give the largest."""
+    """Refuse NaN, infinite, complex and negative entries, and give the largest.
+
+    An entry that only rounding took below zero is set to zero.
+    """
     size = float(distances.real.max())
     if np.isrealobj(distances) and distances.min() >= 0 and np.isfinite(size):
         return size
+    distances[(distances.real < 0) & (distances.real >= -_ASYMMETRY * size) & np.isfinite(size)] = 0
     bad = ~np.isfinite(distances) | (distances.real < 0) | (distances.imag != 0)
     if bad.any():
         i, j = np.unravel_index(bad.argmax(), bad.shape)
@@ -119,7 +123,8 @@ def check_distance_matrix(matrix: Points, kept: Ints | None = None) -> Floats:
         raise SampleError(
             [k, k],
             f"are one sample, yet {diagonal[k]:.6g} apart: the diagonal must be 0. If this is a "
-            "similarity matrix, turn it into distances first, as sqrt(2 * (1 - r)) does for correlations.",
+            "similarity matrix, turn it into distances first, as sqrt(2 * (1 - r)) does for correlations. "
+            "If it holds points, name their geometry instead.",
         )
     size = check_entries(distances)
     _symmetrise(distances.real, _ASYMMETRY * size)
@@ -138,6 +143,7 @@ def _symmetrise(distances: Floats, allowed: float) -> None:
             raise SampleError(
                 [i, j],
                 f"are {distances[i, j]:.8g} apart one way and {distances[j, i]:.8g} the other. A "
-                "distance matrix is symmetric: if only one triangle was saved, mirror it.",
+                "distance matrix is symmetric: if only one triangle was saved and the "
+                "other is zero, use d + d.T.",
             )
         upper[...] = lower[...] = (upper + lower) / 2

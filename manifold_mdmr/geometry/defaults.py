@@ -30,7 +30,7 @@ def is_plain(thing: object, expected: type) -> bool:
 
 
 def _is_geomstats(thing: object) -> bool:
-    return getattr(thing, "__module__", "").startswith("geomstats")
+    return str(getattr(thing, "__module__", "")).startswith("geomstats")
 
 
 def ancestry(thing: object) -> list[str]:

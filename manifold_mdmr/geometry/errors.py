@@ -21,6 +21,15 @@ class Labels:
         """Name some samples."""
         return [k if self.ids is None else self.ids[k] for k in positions]
 
+    def subject(self, marked: ArrayLike, one: str, several: str) -> str:
+        """Begin a sentence about the marked samples, with the verb for one or for several."""
+        names = self.samples(np.flatnonzero(marked).tolist())
+        return (
+            f"Sample {some(names)} {one}"
+            if len(names) == 1
+            else f"Samples {some(names, 10)} {several}"
+        )
+
     def region(self, position: int) -> object:
         """Name a region."""
         return position if self.regions is None else self.regions[position]

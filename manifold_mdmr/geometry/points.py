@@ -174,7 +174,7 @@ def fit_shape(points: Points, shape: Shape, space: str) -> Points:
         return points
     if points.ndim == 1 and np.prod(shape) == 1:
         return points.reshape(-1, *shape)
-    hint = LAST_AXIS if points.shape[:-1] == shape else "Build the space with the data's size."
+    hint = LAST_AXIS if points.shape[:-1] == shape else "Check the space and its size."
     if points.shape == shape:
         hint = "That is a single point: stack all the samples along a new first axis."
     raise ValueError(

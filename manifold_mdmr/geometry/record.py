@@ -86,6 +86,11 @@ class Geometry:
         """Whether the distances can do without `dist`."""
         return bool(self.routine or self.coordinates or self.blocks or self.parts)
 
+    @property
+    def all_caveats(self) -> list[str]:
+        """Its own caveats, and those of its parts."""
+        return [*self.caveats, *(text for part in self.parts for text in part.geometry.all_caveats)]
+
     def with_caveat(self, text: str) -> "Geometry":
         """Add to what the user is told."""
         return replace(self, caveats=(*self.caveats, text))

@@ -1,7 +1,7 @@
 """From whatever stands for a geometry to a `Geometry`."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias, cast
 
@@ -125,12 +125,13 @@ def name_of(given: object) -> str:
 def by_name(geometries: Geometries) -> dict[str, object]:
     """Name each of several geometries, which may come as a list, a dict or just one."""
     several = list(geometries.values()) if isinstance(geometries, Mapping) else geometries
-    listed: Sequence[object] = several if isinstance(several, list | tuple) else [several]
+    one = isinstance(several, str) or not isinstance(several, Iterable)
+    listed = [several] if one else list(cast(Iterable[object], several))
     names = [name_of(given) for given in listed]
     names = list(map(str, geometries)) if isinstance(geometries, Mapping) else names
     if not names or len(set(names)) < len(names):
         raise ValueError(
             f"Give at least one geometry, each with a name of its own; got {names}. A dict names them "
-            "as you like."
+            "as you like. Build a new space for each metric: equip_with_metric changes a space in place."
         )
     return dict(zip(names, listed, strict=True))

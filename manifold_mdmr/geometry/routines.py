@@ -26,7 +26,8 @@ def register_pairwise(metric_class: type) -> Callable[[Routine], Routine]:
     decorator
         Apply it to ``routine(metric, points)``. The points have been checked and must not be
         changed. The routine reads any parameters from `metric`, and returns the (N, N) distances,
-        or ``NotImplemented`` to leave this instance to ``metric.dist``.
+        or ``NotImplemented`` to leave this instance to ``metric.dist``. A few of its distances are
+        compared with ``metric.dist`` on every use. If they differ, that is used, with a warning.
 
     See Also
     --------

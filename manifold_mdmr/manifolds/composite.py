@@ -71,7 +71,10 @@ def _scaled(metric: ScalarProductMetric, geometry: Geometry) -> Geometry:
         return geometry
     held = [cell.cell_contents for cell in metric.dist.__closure__]
     if not any(np.isscalar(value) and value == np.sqrt(metric.scale) for value in held):
-        return geometry
+        return geometry.with_caveat(
+            "geomstats ignores a change to the scale of a ScalarProductMetric, so these distances have the "
+            "scale that it was built with. Build a new one instead."
+        )
     inner = of_metric(metric.underlying_metric)
     return replace(geometry, parts=(Part(inner, np.asarray, metric.scale),))
 

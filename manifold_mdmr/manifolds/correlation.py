@@ -32,16 +32,23 @@ def _check(space: FullRankCorrelationMatrices, points: Points) -> Floats:
 
 
 def _weighted(
-    geometry: Geometry, weights: list[float], vectors: Callable[[Floats], Floats]
+    geometry: Geometry, weights: dict[str, float], vectors: Callable[[Floats], Floats]
 ) -> Geometry:
     """Lay out a‖X‖² + b‖v‖² + c(Σv)² as a sum of squares."""
-    if any(0 != weight <= 1e-8 for weight in weights):
-        return geometry  # geomstats has rules of its own for weights that are negative or tiny.
+    *others, last = weights
+    for name in others:
+        if weights[name] < 0:
+            geometry = geometry.with_caveat(
+                f"geomstats ignores a negative {name}, so these distances are those for {name} = 0."
+            )
+    if weights[last] < 0 or any(0 < weight <= 1e-8 for weight in weights.values()):
+        return geometry  # That is no sum of squares, or else is up to geomstats' tolerance.
+    roots = np.sqrt(np.maximum(list(weights.values()), 0))
 
     def coordinates(matrices: Floats) -> Floats:
         v = vectors(matrices)
         terms = symmetric_entries(matrices), v, v.sum(axis=1, keepdims=True)
-        return np.hstack([np.sqrt(w) * term for w, term in zip(weights, terms, strict=True)])
+        return np.hstack([root * term for root, term in zip(roots, terms, strict=True)])
 
     return replace(geometry, coordinates=coordinates)
 
@@ -62,10 +69,12 @@ FAMILY = Family(
         correlation.LogEuclideanCholeskyMetric: pulled_back,
         correlation.PolyHyperbolicCholeskyMetric: pulled_back,
         HollowMatricesPermutationInvariantMetric: lambda m, geometry: _weighted(
-            geometry, [m.alpha, m.beta, m.gamma], lambda x: x.sum(axis=2)
+            geometry, {"alpha": m.alpha, "beta": m.beta, "gamma": m.gamma}, lambda x: x.sum(axis=2)
         ),
         NullRowSumsPermutationInvariantMetric: lambda m, geometry: _weighted(
-            geometry, [m.alpha, m.delta, m.zeta], lambda x: x.diagonal(0, 1, 2)
+            geometry,
+            {"alpha": m.alpha, "delta": m.delta, "zeta": m.zeta},
+            lambda x: x.diagonal(0, 1, 2),
         ),
     },
 )

@@ -13,6 +13,7 @@ from geomstats.geometry.spd_matrices import SPDMatrices
 from geomstats.geometry.symmetric_matrices import SymmetricHollowMatrices, SymmetricMatrices
 
 from .._types import Floats, Points, Shape
+from ..geometry.damage import lost_regions, missing_landmarks, missing_values
 from ..geometry.errors import Labels
 from ..geometry.points import as_array, finite, real
 from ..geometry.record import Family, Geometry, Maps, Name
@@ -29,6 +30,11 @@ def entries(points: Points) -> Floats:
     """Give each point as one row of real numbers."""
     flat = points.reshape(len(points), math.prod(points.shape[1:]))
     return np.hstack([flat.real, flat.imag]) if np.iscomplexobj(flat) else flat
+
+
+def sum_of_squares(points: Points) -> Floats:
+    """Give each point's squared Frobenius norm."""
+    return np.sum(entries(points) ** 2, axis=1)
 
 
 def symmetric_entries(matrices: Floats) -> Floats:
@@ -53,15 +59,19 @@ def _review(points: Points, labels: Labels) -> list[str]:
     return []
 
 
+#: Arrays of any shape. geomstats' Euclidean(d) holds a d × d matrix, which a long vector cannot afford.
+FLAT = Geometry(
+    check=lambda points: finite(as_array(points)),
+    coordinates=entries,
+    dist=lambda a, b: np.linalg.norm(np.ravel(a - b)),
+    maps=Maps(np.add, np.subtract, lambda vectors, _: sum_of_squares(vectors)),
+)
+
+
 def _euclidean(shape: Shape) -> Geometry:
-    """Do without geomstats' Euclidean(d), whose d × d identity matrix a long vector cannot afford."""
-    return Geometry(
-        check=lambda points: finite(as_array(points)),
-        coordinates=entries,
-        dist=lambda a, b: np.linalg.norm(np.ravel(a - b)),
-        maps=Maps(np.add, np.subtract, lambda vectors, _: np.sum(entries(vectors) ** 2, axis=1)),
-        reviews=(_review,),
-    )
+    is_landmarks = len(shape) == 3 and shape[1] > shape[2] and shape[2] in (2, 3)
+    gaps = missing_landmarks if is_landmarks else missing_values
+    return replace(FLAT, reviews=(_review, lost_regions, gaps))
 
 
 FAMILY = Family(
@@ -71,4 +81,8 @@ FAMILY = Family(
         [CanonicalEuclideanMetric, MatricesMetric, HermitianMetric, ComplexMatricesMetric],
         frobenius,
     ),
+    caveats={
+        "Euclidean": lambda _, geometry: geometry.with_review(missing_values),
+        "Landmarks": lambda _, geometry: geometry.with_review(missing_landmarks),
+    },
 )

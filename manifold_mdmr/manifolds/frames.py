@@ -1,15 +1,24 @@
-"""Subspaces, by their principal angles."""
+"""Subspaces and orthonormal frames: the manifolds of Grassmann and Stiefel."""
 
 from dataclasses import replace
 
 import numpy as np
 from geomstats.geometry.grassmannian import GrassmannianCanonicalMetric
+from geomstats.geometry.stiefel import Stiefel, StiefelCanonicalMetric
 
 from .._runtime import Job
-from .._types import Floats
+from .._types import Floats, Points
 from ..geometry.blocks import Blocks, square_blocks
 from ..geometry.defaults import inherited_fault
-from ..geometry.record import Family, Geometry, Part
+from ..geometry.errors import SampleError, refuse
+from ..geometry.points import ROUNDING, real
+from ..geometry.record import Family, Geometry, Maps, Part
+from .rotations import exp_of_skew, log_of_rotation, nearest_orthonormal
+
+# No geodesic shorter than this has a rival (Rentmeesters 2013).
+_SURELY_SHORTEST = 0.89 * np.pi
+_RESTARTS = 12
+_MAX_STEPS = 2000
 
 
 def _principal_angles(bases: Floats, job: Job) -> Blocks:
@@ -31,7 +40,101 @@ def _projectors(metric: GrassmannianCanonicalMetric, geometry: Geometry) -> Geom
     return replace(geometry, parts=(Part(Geometry(blocks=_principal_angles), bases, 2.0),))
 
 
+def _check_frames(space: Stiefel, points: Points) -> Floats:
+    frames = nearest_orthonormal(points := real(space, points))
+    refuse(
+        np.abs(frames - points).max(axis=(1, 2)) > ROUNDING,
+        "does not belong to Stiefel: its columns are not orthonormal. If only the subspace that they "
+        "span matters, use a Grassmannian.",
+    )
+    if space.n == space.p and np.ptp(signs := np.sign(np.linalg.det(frames))):
+        raise SampleError(
+            sorted([int(signs.argmin()), int(signs.argmax())]),
+            "are complete frames of opposite handedness, which no path joins. If the last column's sign "
+            f"means nothing, drop that column and use Stiefel({space.n}, {space.n - 1}).",
+        )
+    return frames
+
+
+def _completed(bases: Floats, frames: Floats) -> tuple[Floats, Floats]:
+    """Give a rotation that takes each base to its frame, and the further axes on which it acts."""
+    p = bases.shape[-1]
+    further = np.linalg.qr(np.concatenate([bases, frames], axis=2))[0][:, :, p:]
+    first = np.concatenate([bases, further], axis=2).swapaxes(1, 2) @ frames
+    rest = np.linalg.qr(first, mode="complete")[0][:, :, p:]
+    if not rest.size:
+        return first, further
+    # Of all completions, take the one nearest the identity.
+    left, _, right = np.linalg.svd(rest[:, p:])
+    turn = right.swapaxes(1, 2)
+    signs = np.linalg.det(np.concatenate([first, rest @ turn @ left.swapaxes(1, 2)], axis=2))
+    turn[:, :, -1] *= np.sign(signs)[:, None]
+    return np.concatenate([first, rest @ turn @ left.swapaxes(1, 2)], axis=2), further
+
+
+def _shortened(rotations: Floats, p: int) -> tuple[Floats, Floats]:
+    """Turn the last columns until the logarithm leaves them alone (Zimmermann 2017).
+
+    Gives the logarithms, and their lengths.
+    """
+    rotations, active = rotations.copy(), np.arange(len(rotations))
+    logs, lengths = np.zeros_like(rotations), np.zeros(len(rotations))
+    for _ in range(_MAX_STEPS):
+        logs[active], lengths[active] = log_of_rotation(rotations[active])
+        active = active[np.sum(logs[active, p:, p:] ** 2, axis=(1, 2)) > 1e-18]
+        if not len(active):
+            break
+        rotations[active, :, p:] = rotations[active, :, p:] @ exp_of_skew(-logs[active, p:, p:])
+    return logs, lengths
+
+
+def _geodesics(bases: Floats, frames: Floats) -> tuple[Floats, Floats]:
+    """Give the velocity and length of the shortest geodesic from each base to its frame.
+
+    geomstats refuses frames more than a right angle apart. Far apart, this keeps the best of several starts.
+    """
+    p, (rotations, further) = bases.shape[-1], _completed(bases, frames)
+    logs, lengths = _shortened(rotations, p)
+    far, spare = np.flatnonzero(lengths > _SURELY_SHORTEST), further.shape[-1]
+    for start in np.random.default_rng(0).normal(size=(_RESTARTS * (spare > 1), spare, spare)):
+        turned = rotations[far]
+        turned[:, :, p:] = turned[:, :, p:] @ exp_of_skew(2 * (start - start.T))
+        other, shorter = _shortened(turned, p)
+        better = shorter < lengths[far] - 1e-9
+        logs[far[better]], lengths[far[better]] = other[better], shorter[better]
+    return np.concatenate([bases, further], axis=2) @ logs[:, :, :p], lengths
+
+
+def _canonical(frames: Floats, job: Job) -> Blocks:
+    def between(rows: slice, columns: slice) -> Floats:
+        i, j = np.mgrid[rows, columns]
+        lengths = np.zeros(i.shape)
+        lengths[i < j] = _geodesics(frames[i[i < j]], frames[j[i < j]])[1]
+        return lengths
+
+    return square_blocks(between, 64 * frames[0].size)
+
+
+def _exp(vectors: Floats, base: Floats) -> Floats:
+    inside = base @ (base.T @ vectors) @ base.T
+    return exp_of_skew(vectors @ base.T - base @ vectors.swapaxes(1, 2) - inside) @ base
+
+
+def _squared_norms(vectors: Floats, base: Floats) -> Floats:
+    return np.sum(vectors**2, axis=(1, 2)) - np.sum((base.T @ vectors) ** 2, axis=(1, 2)) / 2
+
+
+_ON_FRAMES = Maps(
+    _exp,
+    lambda frames, base: _geodesics(np.broadcast_to(base, frames.shape), frames)[0],
+    _squared_norms,
+)
+
 FAMILY = Family(
-    metrics={GrassmannianCanonicalMetric: _projectors},
+    checks={Stiefel: _check_frames},
+    metrics={
+        GrassmannianCanonicalMetric: _projectors,
+        StiefelCanonicalMetric: lambda _, it: replace(it, blocks=_canonical, maps=_ON_FRAMES),
+    },
     caveats=inherited_fault("GrassmannianCanonicalMetric", "is wrong at a principal angle of π/2"),
 )

@@ -19,6 +19,29 @@ from ..geometry.record import Family, Geometry, Part
 from .euclidean import entries
 
 
+def nearest_orthonormal(matrices: Floats) -> Floats:
+    """Make the columns orthonormal, leaving alone those that are, to which that would only add noise."""
+    left, sizes, right = np.linalg.svd(matrices, full_matrices=False)
+    exact = np.abs(sizes - 1).max(axis=1) < 1e-14
+    return np.where(exact[:, None, None], matrices, left @ right)
+
+
+def exp_of_skew(skew: Floats) -> Floats:
+    """Give the rotation that each skew-symmetric matrix generates."""
+    values, vectors = np.linalg.eigh(1j * skew)
+    return ((vectors * np.exp(-1j * values)[..., None, :]) @ vectors.conj().swapaxes(-1, -2)).real
+
+
+def log_of_rotation(rotations: Floats) -> tuple[Floats, Floats]:
+    """Give each rotation's logarithm, and its length ‖log R‖ / √2, which holds at a half-turn too."""
+    cosines, axes = np.linalg.eigh((rotations + rotations.swapaxes(-1, -2)) / 2)
+    turned = (rotations - rotations.swapaxes(-1, -2)) / 2 @ axes
+    sines = np.linalg.norm(turned, axis=-2)
+    angles = np.arctan2(sines, cosines)
+    logs = (turned * (angles / np.maximum(sines, 1e-300))[..., None, :]) @ axes.swapaxes(-1, -2)
+    return (logs - logs.swapaxes(-1, -2)) / 2, np.linalg.norm(angles, axis=-1) / np.sqrt(2)
+
+
 def _angles(rotations: Floats, job: Job) -> Blocks:
     """Give ‖log AᵀB‖ / √2, which in two or three dimensions is the angle."""
     n, flat = rotations.shape[1], entries(rotations)

@@ -13,8 +13,9 @@ from geomstats.geometry.pre_shape import (
 from .._runtime import Job
 from .._types import Floats, Points, Shape
 from ..geometry.blocks import Blocks, square_blocks
+from ..geometry.damage import missing_landmarks
 from ..geometry.defaults import is_plain
-from ..geometry.errors import refuse
+from ..geometry.errors import Labels, refuse
 from ..geometry.points import LAST_AXIS, real
 from ..geometry.record import Family, Geometry, Name
 from .composite import pulled_back
@@ -30,6 +31,27 @@ def _check(space: PreShapeSpace, points: Points) -> Floats:
         "has all its landmarks in one place, so it has no shape. Leave it out.",
     )
     return centred / sizes[:, None, None]
+
+
+def _mirror_images(landmarks: Points, labels: Labels) -> list[str]:
+    """Find specimens that fit the others far better after a reflection than after any rotation."""
+    shapes = _check(None, landmarks)
+    reference = shapes[0]
+    for _ in range(3):
+        left, sizes, right = np.linalg.svd(shapes.swapaxes(1, 2) @ reference)
+        reference = np.median(shapes @ left @ right, axis=0)
+        reference /= np.linalg.norm(reference)
+    best = np.maximum(2 - 2 * sizes.sum(axis=1), 0)  # Squared, with reflections allowed.
+    telling = 4 * sizes[:, -1] > 8 * np.maximum(best, np.quantile(best, 0.75)) + 1e-12
+    flipped = np.linalg.det(left @ right) < 0
+    mirrored = min(telling & flipped, telling & ~flipped, key=np.sum)
+    if len(shapes) < 6 or not mirrored.any():
+        return []
+    return [
+        f"{labels.subject(mirrored, 'is a mirror image', 'are mirror images')} of the others, as left "
+        "and right sides are, and this geometry counts that as a large difference in shape. Unless it "
+        "is one, reflect them by negating one coordinate."
+    ]
 
 
 def _procrustes(shapes: Floats, job: Job) -> Blocks:
@@ -72,4 +94,8 @@ FAMILY = Family(
     },
     checks={PreShapeSpace: _check},
     metrics={KendallShapeMetric: _kendall, PreShapeMetric: pulled_back},
+    caveats={
+        "PreShapeSpace": lambda _, geometry: geometry.with_review(missing_landmarks),
+        "KendallShapeMetric": lambda _, geometry: geometry.with_review(_mirror_images),
+    },
 )

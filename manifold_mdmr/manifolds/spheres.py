@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 from .._types import Floats, Points, Shape
 from ..geometry.blocks import Blocks
 from ..geometry.defaults import calls_geomstats, inherited_fault, is_plain
-from ..geometry.errors import refuse
+from ..geometry.errors import Labels, refuse
 from ..geometry.points import LAST_AXIS, ROUNDING, real
 from ..geometry.record import Family, Geometry, Maps, Name
 
@@ -43,10 +43,27 @@ def _check(space: Hypersphere, points: Points) -> Floats:
     refuse(
         off,
         "has length {:.6g}, but a point of a sphere is a unit vector. If only directions matter, "
-        "divide each vector by its length.",
+        "divide each vector by its length. Angles, such as latitude and longitude, must first be turned "
+        "into vectors.",
         norms,
     )
     return to_unit_length(points)
+
+
+def _as_quaternions(units: Points, labels: Labels) -> list[str]:
+    """Find 4-vectors that gather at both ends of one axis."""
+    if units.shape[1:] != (4,) or len(units) < 8:
+        return []
+    shares, axes = np.linalg.eigh(units.real.T @ units.real / len(units))
+    if shares[-1] < 0.75 or not np.ptp(np.sign(along := units.real @ axes[:, -1])):
+        return []
+    if min(along.max(), -along.min()) < 0.8:
+        return []
+    return [
+        "These 4-vectors gather at two opposite poles. If they are quaternions, q and -q are one rotation, "
+        "which a sphere puts as far apart as can be. Convert them with SciPy's Rotation.from_quat(q)"
+        ".as_matrix(), and use SpecialOrthogonal(3)."
+    ]
 
 
 def _round(metric: HypersphereMetric, geometry: Geometry) -> Geometry:
@@ -102,7 +119,10 @@ FAMILY = Family(
     names={"sphere": Name(_sphere, "unit vectors", "the great-circle distance")},
     checks={Hypersphere: _check},
     metrics={HypersphereMetric: _round, HilbertSphereMetric: _hilbert},
-    caveats={"HypersphereMetric": _if_intrinsic}
+    caveats={
+        "HypersphereMetric": _if_intrinsic,
+        "Hypersphere": lambda _, geometry: geometry.with_review(_as_quaternions),
+    }
     | inherited_fault(
         "HilbertSphereMetric", "is not the arc length, and breaks the triangle inequality"
     ),

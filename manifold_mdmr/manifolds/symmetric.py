@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._runtime import slabs
 from .._types import Floats, Points, Shape
+from ..geometry.damage import lost_regions
 from ..geometry.errors import SampleError, refuse
 from ..geometry.points import LAST_AXIS, real, side_of
 from ..geometry.record import Family, Name
@@ -23,6 +24,12 @@ def adjoint(matrices: Points) -> Points:
     """Transpose and conjugate each matrix."""
     flipped = matrices.swapaxes(-1, -2)
     return flipped.conj() if np.iscomplexobj(matrices) else flipped
+
+
+def spectral(matrices: Points, function: Callable[[Floats], Floats]) -> Points:
+    """Apply a function to the eigenvalues of symmetric or Hermitian matrices."""
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., None, :]) @ adjoint(vectors)
 
 
 def _is_asymmetric(matrices: Points) -> NDArray[np.bool_]:
@@ -61,7 +68,8 @@ def check_symmetric(matrices: Points) -> Points:
     raise SampleError(
         [first],
         f"is not symmetric: entry [{i}, {j}] is {matrices[first, i, j]:.6g} but [{j}, {i}] is "
-        f"{matrices[first, j, i]:.6g}. If only one triangle was saved, mirror it.",
+        f"{matrices[first, j, i]:.6g}. If only the upper triangle was saved, mirror it with "
+        "np.triu(m) + np.triu(m, 1).swapaxes(-1, -2); for the lower one, use np.tril(m) and np.tril(m, -1).",
         others,
     )
 
@@ -138,4 +146,8 @@ FAMILY = Family(
         UpperEuclideanMetric: lambda _, it: replace(it, coordinates=upper_triangle),
         UpperCorrelationMetric: lambda _, it: replace(it, coordinates=_standardised_upper),
     },
+    caveats=dict.fromkeys(
+        ["SymmetricMatrices", "SPDMatrices", "HPDMatrices", "FullRankCorrelationMatrices"],
+        lambda _, geometry: geometry.with_review(lost_regions),
+    ),
 )

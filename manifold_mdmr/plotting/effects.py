@@ -10,11 +10,12 @@ from matplotlib.colors import Normalize
 
 from .._types import Floats
 from ..analyses.effects import EffectResult
-from .style import DIVERGING, literal, single
+from .style import DIVERGING, expect, literal, single
 
 
 def _parts(result: EffectResult) -> tuple[Floats, pd.DataFrame, str]:
     """Give the change in each connection, the regions, and what the change is."""
+    expect(result, EffectResult, "geodesic_effect")
     if result._change is None:
         raise ValueError(
             "This figure shows an effect on symmetric matrices, and these points are not."

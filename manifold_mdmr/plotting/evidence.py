@@ -9,7 +9,7 @@ from ..analyses.dispersion import DispersionResult
 from ..analyses.family import ScanResult
 from ..analyses.result import MDMRResult
 from ..design.terms import MODEL
-from .style import GREY, colour, literal, marker, open_frame, single
+from .style import GREY, colour, expect, literal, marker, open_frame, single
 
 
 def _legend_under_title(ax: Axes) -> None:
@@ -42,6 +42,7 @@ def null_distribution(
     >>> mm.plotting.null_distribution(result).get_xlabel()
     'Pseudo-F'
     """
+    expect(result, MDMRResult, "mdmr")
     name = (
         result.table.index[0]
         if term is None
@@ -96,6 +97,7 @@ def dispersion(result: DispersionResult, *, ax: Axes | None = None) -> Axes:
     >>> mm.plotting.dispersion(result).get_ylabel()
     "Distance to the group's median"
     """
+    expect(result, DispersionResult, "dispersion_test")
     groups = list(result.samples.groupby("group", observed=True)["distance"])
     ax = open_frame(single(ax, (max(4, 1.5 * len(groups)), 3.6)))
     for k, (_, distances) in enumerate(groups):
@@ -147,6 +149,7 @@ def scan(result: ScanResult, *, alpha: float = 0.05, top: int = 30, ax: Axes | N
     >>> len(mm.plotting.scan(mm.scan(halves, cohort.participants, geometry="spd-affine")).get_yticks())
     2
     """
+    expect(result, ScanResult, "scan, network_scan or compare_geometries")
     table = result.table.sort_values(["p_adjusted", "p", "F"], ascending=[True, True, False])
     shown = table.head(top)
     rows = np.arange(len(shown))
@@ -196,6 +199,7 @@ def geometry_comparison(
     >>> mm.plotting.geometry_comparison(result).get_ylabel()
     'Geometry'
     """
+    expect(result, ComparisonResult, "compare_geometries")
     ax = scan(result, alpha=alpha, top=len(result.table), ax=ax)
     by_label = result.table.rename(index=literal)
     for position, label in enumerate(ax.get_yticklabels()):

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._messages import some, suggestion
-from .style import GREY, colour, literal, marker, open_frame, panels
+from .style import GREY, colour, expect, literal, marker, open_frame, panels
 
 _RESULTS = ["geometry", "power", "low", "high", "replicates"]
 
@@ -48,6 +48,7 @@ def power_grid(
     >>> mm.plotting.power_grid(table).axes[0].get_xlabel()
     'n'
     """
+    expect(table, pd.DataFrame, "power_analysis or power_study")
     x, rows, columns = _roles(table, x, rows, columns)
     down, across = ([None] if name is None else table[name].unique() for name in (rows, columns))
     size = (2.6 + 1.9 * len(across), 1.9 + 1.4 * len(down))

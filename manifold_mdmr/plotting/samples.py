@@ -11,11 +11,12 @@ from ..analyses.result import MDMRResult
 from ..design.hypotheses import span
 from ..design.matching import Roster, match
 from ..inference.gower import Full, gower_matrix, residual_gower
-from .style import SEQUENTIAL, colour, literal, marker, open_frame, single
+from .style import SEQUENTIAL, colour, expect, literal, marker, open_frame, single
 
 
 def _variable(result: MDMRResult, given: Any) -> pd.Series:
     """Find what to group or colour by: a predictor's name, a vector, or by default the first predictor."""
+    expect(result, MDMRResult, "mdmr")
     design = result._design
     if given is not None and not isinstance(given, str):
         roster = Roster(len(result.ids), result.ids)

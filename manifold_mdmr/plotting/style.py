@@ -1,10 +1,13 @@
 """What the figures have in common."""
 
+import re
 from typing import Any
 
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
+
+from .._messages import CallError
 
 # Okabe and Ito's colours, which stay distinct under colour blindness. Markers repeat the distinction.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -25,8 +28,8 @@ def marker(k: int) -> str:
 
 
 def literal(text: Any) -> str:
-    """Keep dollar signs in users' labels from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+    """Keep a user's label as it is: $ would start mathematics, and a leading _ hide it from a legend."""
+    return re.sub("^_", "\u200b_", str(text).replace("$", r"\$"))
 
 
 def panels(ax: Any, rows: int, columns: int, size: tuple[float, float], **options: Any) -> Any:
@@ -49,3 +52,12 @@ def open_frame(ax: Axes) -> Axes:
     """Take away the top and right edges."""
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def expect(result: object, kind: type, source: str) -> None:
+    """Refuse a result of another analysis than the one that a figure shows."""
+    if not isinstance(result, kind):
+        inner = " Its .model is one." if isinstance(getattr(result, "model", None), kind) else ""
+        raise CallError(
+            f"This figure shows the result of {source}, but got a {type(result).__name__}.{inner}"
+        )

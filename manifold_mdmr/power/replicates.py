@@ -11,6 +11,8 @@ from .._messages import check_level
 from .._runtime import Job, blas_threads
 from ..analyses.question import Question, ask
 from ..analyses.response import Response, read_response
+from ..analyses.summary import announce
+from ..distances.twins import fingerprint, same_distances, same_objects
 from ..geometry.resolve import by_name
 from ..inference.anova import effect_size
 from ..inference.gower import Full, gower_matrix
@@ -47,7 +49,8 @@ class Experiment:
                 f"With {method.permutations} permutations no p-value can reach alpha = {alpha}. Use at "
                 f"least {int(np.ceil(1 / alpha)) - 1}."
             )
-        return cls(simulate, by_name(geometries), check_level(alpha), method, **question)
+        announce(same_objects(named := by_name(geometries)))
+        return cls(simulate, named, check_level(alpha), method, **question)
 
     def settings(self) -> dict[str, Any]:
         """Describe the test. Defaults are left out, so that a new option breaks no checkpoint."""
@@ -71,6 +74,11 @@ def run_chunk(experiment: Any, cell: Cell, index: int, replicates: range, seed: 
                 study = _simulate(experiment, cell, stream(seed, key, replicate), questions, notes)
                 if replicate == replicates.start:
                     gowers = [study.gower(response) for response in study.responses]
+                    notes.update(
+                        same_distances(
+                            experiment.geometries, [fingerprint(g.in_full()) for g in gowers]
+                        )
+                    )
                     witness = [effect_size(gower, study.plan.hypothesis)["F"] for gower in gowers]
                     verdicts.append(
                         [study.plan.rejects(gower, experiment.level, 0.0) for gower in gowers]

@@ -6,7 +6,9 @@ import numpy as np
 
 from .._runtime import Noted
 from .._types import Floats, Points
+from ..distances.all_pairs import all_pairs
 from ..geometry.record import Geometry, Maps
+from .maps import UNPROBED
 
 _MAX_STEPS = 300
 # Descent stops once the gradient is this share of the residuals' size.
@@ -53,16 +55,15 @@ def frechet_mean(geometry: Geometry, maps: Maps, points: Points) -> Noted[Points
         step = vectors.mean(axis=0, keepdims=True)
         return maps.squared_norms(vectors, mean).mean(), step, maps.squared_norms(step, mean)[0]
 
-    # geomstats' estimator needs a space whose own metric takes batches. It stops early, as soon as a
-    # step is below 0.01 √dim, so its answer is only the start.
-    metric, start = geometry.metric, points[0]
-    space = getattr(metric, "_space", None)
-    own = type(metric).__module__.startswith("geomstats")
-    if own and getattr(space, "metric", None) is metric and not maps.charted:
-        from geomstats.learning.frechet_mean import FrechetMean
+    def from_(start: Points) -> Noted[Points]:
+        return _descend(start, survey, lambda step, mean: maps.exp(step, mean)[0], "Fréchet mean")
 
-        start = np.reshape(FrechetMean(space).fit(points.copy()).estimate_, start.shape)
-    return _descend(start, survey, lambda step, mean: maps.exp(step, mean)[0], "Fréchet mean")
+    # In a quotient, the first point also sets how the mean is turned. Widely spread points can have
+    # several minima, and then the most central point leads to a better one.
+    found = from_(points[0])
+    some = points[:: -(-len(points) // (60 if geometry.has_fast_path else 5))]
+    central = some[np.sum(all_pairs(geometry, some, UNPROBED)[0] ** 2, axis=1).argmin()]
+    return from_(central) if survey(central)[0] < survey(found[0])[0] * (1 - 1e-9) else found
 
 
 def fit_geodesic(

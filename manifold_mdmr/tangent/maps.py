@@ -18,14 +18,25 @@ def working_maps(geometry: Geometry, points: Points) -> Maps:
     try:
         if maps is None or points.dtype == object:
             raise TypeError("it has a distance alone" if maps is None else "its points are objects")
-        vectors = maps.log(points[1:2], points[0])
-        maps.squared_norms(vectors, points[0])
+        others = points[np.unique(np.linspace(0, len(points) - 1, 9).astype(int))[1:]]
+        vectors = maps.log(others, points[0])
+        lengths = np.sqrt(maps.squared_norms(vectors, points[0]))
         maps.exp(vectors, points[0])
     except (AttributeError, NotImplementedError, TypeError, ValueError) as error:
         raise ValueError(
             f"An effect is estimated with a metric's exp, log and squared_norm, which {geometry.name} "
             f"does not provide ({error}). Use a Riemannian metric, such as 'spd-affine'."
         ) from error
+    # A multiple of the distance has the same geodesics. A log can fail on its own at an antipode.
+    distances = paired_distances(geometry, points[:1], others)
+    usable = (lengths > 1e-4 * distances) & (distances > 1e-3 * distances.max())
+    ratios = np.sort(lengths[usable] / distances[usable])
+    if len(ratios) > 1 and ratios[-1] > 1.002 * ratios[0]:
+        raise ValueError(
+            f"The exp and log of {geometry.name} belong to another distance: the length of log is from "
+            f"{ratios[0]:.3g} to {ratios[-1]:.3g} times dist. If the metric overrides dist and inherits "
+            "them, give it an exp, log and inner_product of its own."
+        )
     return maps
 
 

@@ -88,7 +88,8 @@ def test_many_levels_give_the_matrix_products_numbers(blocks, rng, monkeypatch):
 
 def test_a_subclass_gets_no_coordinates(rng):
     class Doubled(SPDLogEuclideanMetric):
-        pass
+        def dist(self, a, b):
+            return 2 * super().dist(a, b)
 
     mm.register_pairwise(Doubled)(lambda _, x: 2 * mm.pairwise_distances(x, "spd-log-euclidean"))
     points, x = correlations(1001, rng), rng.normal(size=1001)

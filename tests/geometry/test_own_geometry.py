@@ -123,7 +123,10 @@ def test_no_shortcut_once_a_part_of_the_metric_has_changed():
     sphere = Hypersphere(1)
     stretched = ScalarProductMetric(sphere, 4.0)
     stretched.scale = 9.0
-    assert mm.pairwise_distances(points, stretched)[0, 1] == pytest.approx(stretched.dist(*points))
+    with pytest.warns(mm.MDMRWarning, match="ignores a change to the scale"):
+        assert mm.pairwise_distances(points, stretched)[0, 1] == pytest.approx(
+            stretched.dist(*points)
+        )
     from geomstats.geometry.euclidean import EuclideanMetric
 
     sphere.embedding_space.equip_with_metric(EuclideanMetric, metric_matrix=np.diag([1.0, 4.0]))

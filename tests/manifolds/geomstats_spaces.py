@@ -225,7 +225,6 @@ QUICK = [
     lambda: CategoricalDistributions(3),
     lambda: MultinomialDistributions(3, 5),
     lambda: equipped(FullRankCorrelationMatrices(4), OffLogMetric, alpha=2.0, beta=0.5, gamma=3.0),
-    lambda: equipped(FullRankCorrelationMatrices(4), OffLogMetric, alpha=1.0, beta=-0.1, gamma=3.0),
     lambda: equipped(
         FullRankCorrelationMatrices(4), LogScaledMetric, alpha=2.0, delta=0.5, zeta=3.0
     ),

@@ -37,7 +37,7 @@ def test_ordinary_matrices(bures, n, scale, rng):
 
 
 @pytest.mark.parametrize("condition", [1, 1e3, 1e6, 1e10])
-@pytest.mark.parametrize("gap", [None, 0.3, 1e-2, 1e-5])
+@pytest.mark.parametrize("gap", [None, 0.3, 1e-2, 1e-5, 1e-9])
 def test_ill_conditioned_and_nearly_equal(bures, condition, gap, rng):
     points = np.array([k * conditioned(rng, 6, condition) for k in range(1, 5)])
     if gap is not None:
@@ -48,7 +48,7 @@ def test_ill_conditioned_and_nearly_equal(bures, condition, gap, rng):
 
 
 def test_real_matrices_need_no_second_thoughts(example, monkeypatch):
-    monkeypatch.setattr(module, "_aligned", lambda *_: pytest.fail("The kernel gave up."))
+    monkeypatch.setattr(module, "_with_care", lambda *_: pytest.fail("The kernel gave up."))
     monkeypatch.setattr(module, "kernel_pays", lambda *_: True)
     distances = mm.pairwise_distances(example.matrices[:12], "spd-bures-wasserstein")
     assert worst_error(distances, example.matrices[:12], by_numpy) < 1e-9

@@ -21,8 +21,8 @@ from ...geometry.resolve import check_for
 from ..composite import pulled_back
 from ..euclidean import frobenius, upper_triangle
 from ..symmetric import equipped
-from .affine import affine_invariant
-from .bures import between_factors, bures_wasserstein
+from .affine import AFFINE_MAPS, affine_invariant
+from .bures import BURES_MAPS, between_factors, bures_wasserstein
 from .checks import check_spd
 
 
@@ -51,6 +51,16 @@ def _review_units(matrices: Points, labels: Labels) -> list[str]:
     ]
 
 
+def _power(metric: spd.SPDPowerMetric, geometry: Geometry) -> Geometry:
+    """Show the power in the name: geomstats takes it from the image's scale, which loses its sign."""
+    power = getattr(metric.diffeo, "power", None)
+    return (
+        geometry
+        if power is None
+        else replace(geometry, name=f"{geometry.name}, power {power:+.6g}")
+    )
+
+
 def _any_metric(space: SPDMatrices, geometry: Geometry) -> Geometry:
     if check_for(space) is by_belongs:  # A subclass's `belongs` may let singular matrices through.
         own = geometry.check
@@ -76,8 +86,12 @@ FAMILY = Family(
         hpd.HPDMatrices: lambda space, points: check_spd(points.astype(complex)),
     },
     metrics={
-        spd.SPDAffineMetric: lambda _, it: replace(it, blocks=affine_invariant, screens=True),
-        spd.SPDBuresWassersteinMetric: lambda _, it: replace(it, blocks=bures_wasserstein),
+        spd.SPDAffineMetric: lambda _, it: replace(
+            it, blocks=affine_invariant, screens=True, maps=AFFINE_MAPS
+        ),
+        spd.SPDBuresWassersteinMetric: lambda _, it: replace(
+            it, blocks=bures_wasserstein, maps=BURES_MAPS
+        ),
         spd.SPDEuclideanMetric: frobenius,
         spd.SPDLogEuclideanMetric: pulled_back,
         spd.SPDPowerMetric: pulled_back,
@@ -86,7 +100,7 @@ FAMILY = Family(
         CholeskyMetric: lambda _, it: replace(it, coordinates=_log_cholesky),
         PSDBuresWassersteinMetric: _low_rank,
     },
-    caveats={"SPDMatrices": _any_metric}
+    caveats={"SPDMatrices": _any_metric, "SPDPowerMetric": _power}
     | inherited_fault(
         "PSDBuresWassersteinMetric", "ignores reflections, and so can be up to 3 times too large"
     ),

@@ -5,10 +5,13 @@ import functools
 import numpy as np
 
 from ..._runtime import Job
-from ..._types import Floats, Ints
+from ..._types import Floats, Ints, Points
 from ...geometry.blocks import Blocks
+from ...geometry.record import Maps
 from ...kernels.cholesky import Factors, factorise
-from .routes import kernel_pays, pair_by_pair, quick_then_careful
+from ..euclidean import sum_of_squares
+from ..symmetric import adjoint, spectral
+from .routes import involved, kernel_pays, pair_by_pair, quick_then_careful
 
 _NEARLY_EQUAL = 1e-3
 
@@ -16,7 +19,7 @@ _NEARLY_EQUAL = 1e-3
 def affine_invariant(matrices: Floats, job: Job) -> Blocks:
     """Prepare a stack of matrices that are known to be SPD."""
     count, n, _ = matrices.shape
-    if job.screening and 16 <= n <= 100 and 32 <= count <= 1000:
+    if job.screening and 16 <= n <= 100 and 32 <= count <= 1000 and kernel_pays(count, n, job):
         from ...kernels.screening import screened_distances
 
         if (screened := screened_distances(matrices, job.screening)) is not None:
@@ -52,9 +55,7 @@ def _by_lapack(factors: Factors, i: Ints, j: Ints) -> tuple[Floats, Floats]:
 
 def _with_care(matrices: Floats, first: Ints, second: Ints) -> Floats:
     """Compute d² for pairs that are ill-conditioned or nearly equal."""
-    involved, places = np.unique([*first, *second], return_inverse=True)
-    i, j = np.split(places, 2)
-    matrices = matrices[involved]
+    matrices, i, j = involved(matrices, first, second)
     factors, n = factorise(matrices), matrices.shape[1]
     # Singular values of M, since forming MMᵀ squares the condition number.
     singular = np.linalg.svd(factors.inverse[i] @ factors.lower[j], compute_uv=False)
@@ -68,3 +69,22 @@ def _with_care(matrices: Floats, first: Ints, second: Ints) -> Floats:
     change = whiten @ (matrices[j] - matrices[i]) @ whiten.swapaxes(1, 2)
     squared[near] = np.sum(np.log1p(np.linalg.eigvalsh(change)) ** 2, axis=-1)
     return squared
+
+
+def _whitened(matrices: Points, base: Points) -> Points:
+    """Move by the isometry that takes the base to the identity."""
+    inverse = np.linalg.inv(np.linalg.cholesky(base))
+    return inverse @ matrices @ adjoint(inverse)
+
+
+def _coloured(matrices: Points, base: Points) -> Points:
+    lower = np.linalg.cholesky(base)
+    moved = lower @ matrices @ adjoint(lower)
+    return (moved + adjoint(moved)) / 2
+
+
+AFFINE_MAPS = Maps(
+    lambda vectors, base: _coloured(spectral(_whitened(vectors, base), np.exp), base),
+    lambda points, base: _coloured(spectral(_whitened(points, base), np.log), base),
+    lambda vectors, base: sum_of_squares(_whitened(vectors, base)),
+)

@@ -73,8 +73,9 @@ def check_spd(matrices: Points) -> Points:
             kind, why = "indefinite", ""
             advice = (
                 "Pass covariances or correlations, not tangent vectors (nilearn's kind='tangent'). "
-                "After thresholding or pairwise deletion, estimate them again with shrinkage "
-                f"(Ledoit-Wolf). {FISHER_Z}"
+                "Matrices of partial correlations are often indefinite: use the precision matrices, or "
+                "'upper-euclidean'. After thresholding or pairwise deletion, estimate them again with "
+                f"shrinkage (Ledoit-Wolf). {_if_fisher_z(matrices)}"
             )
         else:
             kind = "singular"
@@ -85,14 +86,20 @@ def check_spd(matrices: Points) -> Points:
         fault = (
             f"is {kind}, not positive definite: its smallest eigenvalue is {values[0]:.3g}{why}."
         )
-        raise SampleError([first], f"{fault} {advice}", others)
+        raise SampleError([first], f"{fault} {advice}".strip(), others)
     return matrices
+
+
+def _if_fisher_z(matrices: Points) -> str:
+    """Advise tanh only where the entries cannot be correlations: it would distort those that are."""
+    beyond = np.abs(matrices[:, ~np.eye(matrices.shape[1], dtype=bool)]).max(initial=0) > 1
+    return FISHER_Z if beyond else ""
 
 
 def _check_diagonal(diagonal: Floats) -> None:
     refuse(
         ~diagonal.any(axis=1),
-        f"has a zero diagonal. Correlation matrices need a unit diagonal. {FISHER_Z}",
+        f"has a zero diagonal. If these are plain correlations, only set the diagonal to 1. {FISHER_Z}",
     )
     constant = diagonal.shape[1] > 1 and (diagonal == diagonal[0, 0]).all()
     if constant and np.abs(_CLIPPED_DIAGONALS - diagonal[0, 0]).min() < 1e-4:

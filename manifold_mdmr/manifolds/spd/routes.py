@@ -7,6 +7,7 @@ import numpy as np
 from ..._runtime import Job
 from ..._types import Floats, Ints
 from ...geometry.blocks import Blocks
+from ...kernels import can_compile
 
 _TOLERANCE = 4e-10  # in d², relative
 _LARGEST_FOR_KERNEL = 400
@@ -17,7 +18,7 @@ def kernel_pays(count: int, n: int, job: Job) -> bool:
     pairs = count * (count - 1) / 2
     lapack_seconds = pairs * (2e-6 + 3e-8 * n**2 + 1e-10 * n**3)
     small = pairs < 5000 and lapack_seconds < 0.15
-    return n <= _LARGEST_FOR_KERNEL and (job.repeated or not small)
+    return n <= _LARGEST_FOR_KERNEL and (job.repeated or not small) and can_compile()
 
 
 def quick_then_careful(
@@ -58,3 +59,9 @@ def pair_by_pair(
     values, errors = np.zeros((2, *i.shape))
     values[i < j], errors[i < j] = function(i[i < j], j[i < j])
     return values, errors
+
+
+def involved(matrices: Floats, first: Ints, second: Ints) -> tuple[Floats, Ints, Ints]:
+    """Give just the matrices that some pairs need, and the pairs' places among those."""
+    needed, places = np.unique([*first, *second], return_inverse=True)
+    return matrices[needed], places[: len(first)], places[len(first) :]
