@@ -38,17 +38,20 @@ def code_terms(
     notes, days = [], {}
     for factor in dict.fromkeys(factor for term in products for factor in term):
         if factor.is_column:
-            name = factor.columns[0]
-            numbers, found = _as_typed(frame[name], name in declared, factor, in_a_formula)
-            values[factor] = _values(numbers, len(frame))
-            if factor.python is None and numbers.dtype == float != frame[name].dtype:
-                days[name] = numbers
+            given = frame[factor.columns[0]]
+            used, found = _as_typed(given, given.name in declared, factor, in_a_formula)
+            values[factor] = (
+                used.array if used.dtype == "category" else used.to_numpy(float)[:, None]
+            )
+            if factor.python is None and used is not given and used.dtype == float:
+                days[given.name] = used
         else:
             values[factor], found = _computed(factor, frame)
         notes += found
         if not isinstance(values[factor], pd.Categorical):
-            read = (frame[name] for name in factor.columns if frame[name].dtype.kind in "iuf")
-            notes += [note for column in read for note in slips.review_placeholders(column)]
+            notes += [
+                note for name in factor.columns for note in slips.review_placeholders(frame[name])
+            ]
     _check_size(products, values, frame.index)
     terms = tuple(
         _term(term, [values[factor] for factor in term], frame.index) for term in products
@@ -65,7 +68,7 @@ def _as_typed(
     """Let a column's type decide whether it is a factor or a slope, and question that choice."""
     name, kind = str(column.name), column.dtype.kind
     # Two dates are two groups however they are read.
-    if declared or (kind == "O" and len(column.cat.categories) <= 2):
+    if declared or (kind == "O" and len(column.dtype.categories) <= 2):
         return column, slips.review_dated_groups(column)
     if kind == "c":
         raise ValueError(
@@ -115,7 +118,7 @@ def _computed(factor: Expression, frame: pd.DataFrame) -> tuple[Values, list[str
 
 
 def _values(found: object, count: int) -> Values:
-    """Sort what a column or a function gave into labels and numbers."""
+    """Sort what a function gave into labels and numbers."""
     kind = getattr(getattr(found, "__formulaic_metadata__", None), "kind", None)
     found = getattr(found, "__wrapped__", found)
     if isinstance(found, dict):
@@ -153,7 +156,7 @@ def _check_size(products: list[Product], values: dict[Expression, Values], ids: 
             )
         cells = int(combinations(labels).max()) + 1 if labels else 1
         widths[name] = cells * math.prod(part.shape[1] for part in numbers)
-        if cells == count > 1 and not numbers:
+        if cells == count > 1 and all(part.any(axis=1).all() for part in numbers):
             raise no_residual(count, name, count - 1)
     # Each term's test keeps a basis of the whole model, and a decomposition takes several copies.
     total, widest = sum(widths.values()), max(widths, key=widths.__getitem__)

@@ -58,6 +58,8 @@ _AS_GROUPS = (
 
 def are_dates(values: pd.Series) -> bool:
     """Tell whether some values are dates or durations, in some reading."""
+    if not _might_be(values):
+        return False
     distinct = _distinct(values)
     return distinct.inferred_type in _TYPED or any(
         None not in dates for dates in _readings(distinct).values()
@@ -68,6 +70,8 @@ def as_times(values: pd.Series, name: str) -> pd.Series | None:
     """Give dates as datetimes and durations as timedeltas, or None for anything else."""
     if values.dtype.kind in "Mm":
         return values
+    if not _might_be(values):
+        return None
     distinct = _distinct(values)
     kind = distinct.inferred_type
     if kind == "period":
@@ -89,9 +93,16 @@ def in_days(times: pd.Series) -> pd.Series:
 
 
 def _distinct(values: pd.Series) -> pd.Index:
-    if values.dtype.kind in "iuf" and not (values.between(18e6, 21e6) & (values % 1 == 0)).all():
-        return pd.Index([])  # Only a number such as 20210301 can be a date.
     return pd.Index(list((values.astype(int) if values.dtype.kind == "f" else values).unique()))
+
+
+def _might_be(values: pd.Series) -> bool:
+    """Rule out most columns at a glance. Of numbers, only those such as 20210301 can be dates."""
+    if values.dtype.kind in "biuf":
+        numbers = values.to_numpy()
+        return bool(18e6 < numbers.min() <= numbers.max() < 21e6 and not (numbers % 1).any())
+    labels = values.dtype.categories if values.dtype == "category" else values
+    return any(re.search(r"\d\d", str(label)) for label in labels.tolist())
 
 
 def _readings(labels: pd.Index) -> dict[str, list[pd.Timestamp | None]]:

@@ -42,16 +42,9 @@ def setting_for(hypothesis: Hypothesis, design: Design, robust: bool) -> Setting
     crossed = any(
         design.data[name].groupby(clusters).nunique().max() == 1 for name in hypothesis.variables
     )
-    if robust or crossed:
-        return Setting(
-            within,
-            clusters,
-            flips=True,
-            where=" of whole clusters, adjusted for clusters",
-            within_clusters=True,
-        )
-    where = " within clusters, adjusted for clusters"
-    return Setting(within, clusters, flips=False, where=where, within_clusters=True)
+    flips = robust or crossed
+    where = f" {'of whole' if flips else 'within'} clusters, adjusted for clusters"
+    return Setting(within, clusters, flips, where, within_clusters=True)
 
 
 def obstacle(setting: Setting) -> str:

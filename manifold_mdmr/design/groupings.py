@@ -40,8 +40,8 @@ def combinations(columns: Sequence[pd.Series | pd.Categorical]) -> Ints:
     """Give each combination of labels that occurs a code, in the order of their first samples."""
     codes = np.zeros(len(columns[0]), dtype=int)
     for values in columns:
-        own = pd.factorize(values)[0]
-        codes = pd.factorize(codes * (own.max() + 1) + own)[0]
+        own = values.codes if isinstance(values, pd.Categorical) else pd.factorize(values)[0]
+        codes = pd.factorize(codes * (int(own.max()) + 1) + own)[0]
     return codes
 
 

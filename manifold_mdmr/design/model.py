@@ -57,10 +57,11 @@ def build_design(design: object, data: object, roster: Roster, options: Options)
     }
     if len(codes) == 2:
         check_nesting(codes["clusters"], codes["blocks"], labels)
-    texts = (
-        values for values in read if values.name not in frame or frame[values.name].dtype != float
-    )
-    notes += [*on_types, *(note for values in texts for note in review_labels(values.iloc[kept]))]
+    notes += on_types
+    for values in read:
+        # Text that was read as dates holds no labels.
+        if values.dtype.kind == "O" and frame.get(values.name, values).dtype != float:
+            notes += review_labels(values.iloc[kept])
     return Design(
         terms=terms,
         data=frame,

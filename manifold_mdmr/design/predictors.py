@@ -29,7 +29,7 @@ def as_table(given: object, what: str) -> tuple[pd.DataFrame, bool]:
     indexed = any(isinstance(part, pd.DataFrame | pd.Series) for part in parts)
     try:
         if isinstance(given, Mapping):
-            return pd.DataFrame(dict(given)).rename(columns=str), indexed
+            return pd.DataFrame({str(name): part for name, part in given.items()}), indexed
         if isinstance(given, pd.DataFrame) or (isinstance(given, np.ndarray) and given.dtype.names):
             return pd.DataFrame(given).rename(columns=str), indexed
         dimensions = np.ndim(given)  # type: ignore[arg-type]
@@ -81,11 +81,8 @@ def typed(values: pd.Series) -> pd.Series:
     values = values.infer_objects()
     if values.dtype.kind in "biuf":
         wide = np.uint64 if values.dtype.kind == "u" and values.max() >= 2**63 else np.int64
-        return pd.Series(
-            values.to_numpy({"b": bool, "f": float}.get(values.dtype.kind, wide)),
-            values.index,
-            name=values.name,
-        )
+        plain = {"b": bool, "f": float}.get(values.dtype.kind, wide)
+        return values if values.dtype == plain else pd.Series(values.to_numpy(plain), values.index)
     try:
         return values if values.dtype.kind in "Mmc" else values.astype(object).astype("category")
     except TypeError:

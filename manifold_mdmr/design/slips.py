@@ -76,7 +76,9 @@ def review_dated_groups(values: pd.Series) -> list[str]:
 
 def review_placeholders(values: pd.Series) -> list[str]:
     """Point out a number such as -999 that probably marks a missing value."""
-    levels = np.unique(values).astype(float)
+    if values.dtype.kind not in "iuf":
+        return []
+    levels = np.unique(values.to_numpy(float))
     codes = np.isin(levels, _CODES_FOR_MISSING)
     if (
         0 < codes.sum() < len(levels) - 2
@@ -91,7 +93,7 @@ def review_placeholders(values: pd.Series) -> list[str]:
 
 def review_numbers(values: pd.Series, *, in_a_formula: bool) -> list[str]:
     """Question whole numbers that are about to become a slope, but look like labels."""
-    levels, counts = np.unique(values, return_counts=True)
+    levels, counts = np.unique(values.to_numpy(), return_counts=True)
     if len(levels) < 3 or (levels % 1).any() or not _are_labels(str(values.name), levels, counts):
         return []
     name = in_formula(values.name)
@@ -134,8 +136,6 @@ def _are_labels(name: str, levels: Floats, counts: Ints) -> bool:
 
 def review_labels(values: pd.Series) -> list[str]:
     """Point out labels that are probably one label, typed in several ways."""
-    if values.dtype.kind != "O":
-        return []
     spellings: dict[str, list[object]] = {}
     for label in values.unique():
         plain = " ".join(unicodedata.normalize("NFKC", str(label)).split()).casefold()

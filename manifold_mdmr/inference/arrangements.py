@@ -3,11 +3,11 @@
 import functools
 import itertools
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import gammaln
 
 from .._memory import require_memory
 from .._types import Floats, Ints
@@ -64,10 +64,8 @@ def row_classes(columns: Floats) -> Ints:
 
 def log_count(classes: Ints, strata: Ints) -> float:
     """Give the logarithm of the number of distinct arrangements of classes within strata."""
-    cells = Counter(zip(strata.tolist(), classes.tolist(), strict=True))
-    return sum(math.lgamma(size + 1) for size in np.bincount(strata)) - sum(
-        math.lgamma(size + 1) for size in cells.values()
-    )
+    cells = np.unique(strata * len(classes) + classes, return_counts=True)[1]
+    return float(gammaln(np.bincount(strata) + 1).sum() - gammaln(cells + 1).sum())
 
 
 def _shuffles(length: int, count: int, rng: np.random.Generator) -> Ints:

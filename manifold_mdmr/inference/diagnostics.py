@@ -74,7 +74,7 @@ def caveats(original: Hypothesis, setting: Setting) -> list[str]:
             f"The p-value of {name!r} comes from sign flips of only {count} {units}. With fewer than "
             f"{_FEWEST_UNITS} it can be too small: false-positive rates at 0.05 reach 0.13."
         )
-    elif (effective := hypothesis.df / np.sum(weights**2)) < 4.5:
+    if (effective := hypothesis.df / np.sum(weights**2)) < 4.5:
         notes.append(
             f"{name!r} rests on about {effective:.0f} {units} a degree of freedom. Sign flips have almost "
             "no power with fewer than 5, so a large p-value says little."

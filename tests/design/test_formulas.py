@@ -1,10 +1,12 @@
 """A formula gives the sums of squares of the columns that its author has in mind."""
 
+import re
+
 import formulaic
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given
+from hypothesis import given
 from hypothesis import strategies as st
 
 import manifold_mdmr as mm
@@ -113,10 +115,8 @@ def test_awkward_names_work_with_or_without_backticks(name):
 @pytest.mark.parametrize("formula", ["a + {}", "a:{}"])
 def test_a_name_that_needs_backticks_is_pointed_out(name, formula):
     data = DATA.assign(**{name: W})
-    if name != "2020" or formula != "a:{}":
-        with pytest.raises(ValueError, match="in backticks") as caught:
-            run(formula.format(name), data)
-        assert f"`{name}`" in str(caught.value)
+    with pytest.raises(ValueError, match=re.escape(f"write `{name}`, in backticks")):
+        run(formula.format(name), data)
     assert_spans(f"log(`{name}`)", np.log(W), data=data)
 
 
@@ -126,6 +126,7 @@ def test_a_name_that_needs_backticks_is_pointed_out(name, formula):
         ("age + age^2", r"I\(age\^2\)"),
         ("log(w)**3", r"I\(log\(w\)\^3\)"),
         ("w * w", r"I\(w \* w\)"),
+        ("a * w * w", r"I\(w \* w\)"),
         ("a + 1 / w", r"I\(1 / w\)"),
         ("age - w", "no such term"),
         ("a + b - bb", "Did you mean 'b'"),
@@ -180,7 +181,6 @@ def test_terms_come_in_the_order_of_r():
     )
 )
 def test_operators_against_formulaic(formula):
-    assume(len(formula) > 1)
     expected = [str(term) for term in formulaic.Formula(formula, _ordering="none")][1:]
     assert [":".join(f.name for f in term) for term in parse(formula, "abcd")[0]] == expected
 

@@ -21,6 +21,8 @@ _TOKEN = re.compile(
 # as flags & 4, is left alone.
 _OPERATORS = {"^": "**", "%%": "%", "%/%": "//", "%in%": " in ", "!": " not "}
 _OPERATORS |= {"&": " and ", "&&": " and ", "|": " or ", "||": " or "}
+# An attribute of what went before, or a number.
+_NO_NAME = re.compile(r"\.|(\d[\d._]*([eE]\d*)?|0[xb]\w+)$")
 
 
 @dataclass(frozen=True)
@@ -111,16 +113,12 @@ def _translate(typed: str, available: Collection[str]) -> tuple[ast.Expression, 
 
     def translate(token: re.Match[str]) -> str:
         if token["ticked"] is not None or token["quoted"]:
-            return f" {alias(token['ticked'] or ast.literal_eval(token['quoted'] or repr('')))} "
+            return f" {alias(ast.literal_eval(token['quoted']) if token['quoted'] else token['ticked'])} "
         word, rest = token["word"], typed[token.end() :].lstrip()
         if word is None:
             return _OPERATORS.get(token[0], token[0])
-        syntax = word == "lambda" and re.match(r"[\w\s,]*:", rest)
-        if (
-            syntax
-            or re.match(r"\.|(\d[\d._]*([eE]\d*)?|0[xb]\w+)$", word)
-            or re.match(r"=(?!=)", rest)
-        ):
+        is_lambda = word == "lambda" and re.match(r"[\w\s,]*:", rest)
+        if is_lambda or _NO_NAME.match(word) or re.match(r"=(?!=)", rest):  # or a keyword argument
             return word
         parts, called = word.split("."), rest.startswith("(")
         if called and word in VOCABULARY:
@@ -131,16 +129,17 @@ def _translate(typed: str, available: Collection[str]) -> tuple[ast.Expression, 
                     return ".".join([alias(head), *parts[stop:]])
         local = re.search(rf"\b(lambda|for)\b[\w\s,]*\b{re.escape(parts[0])}\b", typed)
         if (
-            parts[0] in VOCABULARY
+            local
+            or parts[0] in VOCABULARY
             or hasattr(builtins, parts[0])
             or keyword.iskeyword(word)
-            or local
         ):
             return word
         if (called and len(parts) == 1) or word.startswith(("as.", "is.")):
             raise _no_function(word, rest)
+        # What is left can only be a misspelt column, perhaps with a method.
         return {"T": "True", "F": "False"}.get(word) or alias(
-            word.removesuffix(f".{parts[-1]}" * called)
+            ".".join(parts[: len(parts) - called])
         )
 
     python = _TOKEN.sub(translate, typed).strip()

@@ -91,7 +91,8 @@ def _tokens(text: str, available: Collection[str]) -> Iterator[str | Expression]
         else:
             before, after = text[: token.start()].rstrip(), text[position:].lstrip()
             scales = before.endswith(":") or (after[:1] == ":" and not before.endswith(("^", "**")))
-            yield "1" if scales and _NUMBER.fullmatch(word) else word  # No test depends on a scale.
+            # No test depends on a scale, but a number may also be a column's name.
+            yield "1" if scales and _NUMBER.fullmatch(word) and (word not in available) else word
 
 
 def _end_of_code(text: str, start: int) -> int:
@@ -207,18 +208,23 @@ class _Reader:
             return _distinct(left + right)
         if operator == "-":
             return self._without(left, right)
-        if (operator == "/" and left == [()]) or (len(left) == 1 and left == right):
-            typed = f"{_typed(left)} {operator} {_typed(right)}"
-            self.notes.append(
-                f"In a formula, {typed} is just {_typed(right)}. For arithmetic, write "
-                f"I({typed.replace(' : ', ' * ')})."
-            )
         if operator == ":":
-            return _crossed(left, right)
-        if operator == "*":
-            return _distinct(left + right + _crossed(left, right))
-        outer, inner = (left, right) if operator == "/" else (right, left)
-        return _distinct(outer + _crossed([sum(outer, ())], inner))
+            terms = _crossed(left, right)
+        elif operator == "*":
+            terms = _distinct(left + right + _crossed(left, right))
+        else:
+            outer, inner = (left, right) if operator == "/" else (right, left)
+            terms = _distinct(outer + _crossed([sum(outer, ())], inner))
+        if operator == "/" and left == [()]:
+            self._swallowed(f"1 / {_typed(right)}", right)
+        elif operator in "*:" and terms == left and len(right) == 1 and right != [()]:
+            self._swallowed(f"{_typed(right)} * {_typed(right)}", right)
+        return terms
+
+    def _swallowed(self, arithmetic: str, terms: list[Product]) -> None:
+        self.notes.append(
+            f"In a formula, {arithmetic} is just {_typed(terms)}. For arithmetic, write I({arithmetic})."
+        )
 
     def _without(self, left: list[Product], right: list[Product]) -> list[Product]:
         if () in right:
@@ -251,8 +257,5 @@ class _Reader:
         for _ in range(min(int(order), len(terms)) - 1):
             expanded = _distinct(expanded + _crossed(expanded, terms))
         if len(terms) == 1 and int(order) > 1:
-            self.notes.append(
-                f"In a formula, {_typed(terms)}^{order} is just {_typed(terms)}. For a power, write "
-                f"I({_typed(terms)}^{order})."
-            )
+            self._swallowed(f"{_typed(terms)}^{order}", terms)
         return expanded
