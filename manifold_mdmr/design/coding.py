@@ -161,7 +161,7 @@ def _check_size(products: list[Product], values: dict[Expression, Values], ids: 
     # Each term's test keeps a basis of the whole model, and a decomposition takes several copies.
     total, widest = sum(widths.values()), max(widths, key=widths.__getitem__)
     require_memory(
-        count * (total + 4 * widths[widest] + (len(widths) + 3) * min(total, count)),
+        count * (total + 4 * widths[widest] + (len(widths) + 6) * min(total, count)),
         f"A design of {len(widths):,} terms and {total:,} columns for {count:,} samples",
         f"Its widest term is {widest!r}, with {widths[widest]:,} levels or columns. Merge levels, use "
         "fewer terms, or check that no number or id has become a factor.",

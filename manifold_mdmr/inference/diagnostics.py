@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import stats
 
+from .._runtime import slabs
 from .._types import Floats, Ints
 from ..design.exchangeability import Setting
 from ..design.hypotheses import Hypothesis, intercept, new_directions, residualise, standardised
@@ -16,29 +17,37 @@ _SPREAD_RATIO = 1.5
 _FEWEST_UNITS = 12
 
 
-def depends_on(
-    values: Floats, tested: Floats, nuisance: Floats, correlation: Floats | None = None
-) -> bool:
+def depends_on(values: Floats, tested: Floats, nuisance: Floats, fit: Floats | None = None) -> bool:
     """Tell whether an F test finds strong evidence that a variable depends on `tested`.
 
-    If its values have a `correlation`, the test is Satterthwaite's.
+    If the values are the sizes of residuals from a `fit`, the test is Satterthwaite's.
     """
     left = residualise(values, nuisance)
     explained = np.sum((tested.T @ left) ** 2)
     # For each sum of squares: its mean under the null hypothesis, and its degrees of freedom.
     means = dfs = np.array([tested.shape[1], len(values) - tested.shape[1] - nuisance.shape[1]])
-    if correlation is not None:
-        both = np.hstack([tested, nuisance])
-        parts = [
-            tested.T @ correlation @ tested,
-            residualise(residualise(correlation, both).T, both),
-        ]
-        means = np.array([np.trace(part) for part in parts])
-        dfs = means**2 / np.array([np.vdot(part, part) + 1e-300 for part in parts])
+    if fit is not None:
+        means, dfs = _satterthwaite(fit, np.hstack([tested, nuisance]), tested.shape[1])
     if means.min() < 1e-6 or left @ left <= 1e-16 * (values @ values):
         return False
     squares = np.array([explained, max(left @ left - explained, 1e-16 * explained)]) / means
     return bool(stats.f.sf(squares[0] / squares[1], *dfs) < _EVIDENCE)
+
+
+def _satterthwaite(fit: Floats, basis: Floats, df: int) -> tuple[Floats, Floats]:
+    """Give the means and df of the sums of squares along a basis's first columns, and off the basis.
+
+    Two values have the correlation (fᵢ·fⱼ)², for rows f of `fit`. That matrix is never held whole.
+    """
+    product, energy = np.empty(basis.shape), 0.0
+    for rows in slabs(fit, 128 * fit.shape[1]):
+        correlation = (fit[rows] @ fit.T) ** 2
+        np.fill_diagonal(correlation[:, rows], 1)
+        product[rows], energy = correlation @ basis, energy + np.vdot(correlation, correlation)
+    inner = basis.T @ product
+    means = np.array([np.trace(inner[:df, :df]), len(fit) - np.trace(inner)])
+    squares = [np.sum(inner[:df, :df] ** 2), energy - 2 * np.sum(product**2) + np.sum(inner**2)]
+    return means, means**2 / np.maximum(squares, 1e-12)
 
 
 def caveats(original: Hypothesis, setting: Setting) -> list[str]:
@@ -131,15 +140,14 @@ def _spread_matters(gower: Gower, hypothesis: Hypothesis) -> bool:
     if spread.mean() <= 1e-12 * gower.diagonal().mean():
         return False
 
-    correlation = None
-    if 20 * model.shape[1] >= len(model):  # Residuals that share their fit are alike in size.
-        scaled = model * (telling / np.sqrt(freedom))[:, None]
-        correlation = (scaled @ scaled.T) ** 2
-        np.fill_diagonal(correlation, 1)
+    # Residuals that share their fit are alike in size, which matters where the model is rich.
+    fit = (
+        model * (telling / np.sqrt(freedom))[:, None] if 20 * model.shape[1] >= len(model) else None
+    )
     sizes, tested = np.sqrt(spread), hypothesis.tested
     fitted = spread.mean() + tested @ (tested.T @ spread)
     low, high = np.quantile(fitted, [0.05, 0.95])
-    if high > _SPREAD_RATIO * low and depends_on(sizes, tested, hypothesis.before, correlation):
+    if high > _SPREAD_RATIO * low and depends_on(sizes, tested, hypothesis.before, fit):
         return True
     # The term's SS has mean Σ hᵢsᵢ, where permutations assume the same with every s equal.
     shift = leverage @ (spread - spread.mean())
@@ -147,7 +155,7 @@ def _spread_matters(gower: Gower, hypothesis: Hypothesis) -> bool:
     scatter = max(left - squared @ spread, 0) / hypothesis.residual_df**2
     large = shift**2 > _SHIFT**2 * 2 * hypothesis.df * scatter
     along = standardised(leverage.round(12)[:, None])
-    return large and depends_on(sizes, along, intercept(len(gower)), correlation)
+    return large and depends_on(sizes, along, intercept(len(gower)), fit)
 
 
 def _trends_differ(gower: Gower, hypothesis: Hypothesis, clusters: Ints) -> bool:
