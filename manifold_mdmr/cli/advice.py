@@ -12,13 +12,15 @@ _RESPELT = {
     ),
     " (from_time_series takes sample_mask=)": "",
     " (without a formula, pass a pd.Categorical)": "",
-    " and convert it with pd.to_numeric": "",
+    ", or pass the labels in a pd.Categorical": "",
+    "with pd.to_datetime or, in a formula": "in the formula",
+    " and convert the column with pd.to_numeric": "",
     "as in regions=[0, 1, 2, 3], or names": "as in --signal-regions 0 1 2 3, or a table with --regions",
     "but regions selects": "but --signal-regions selects",
     "move them to the first with np.moveaxis(points, -1, 0)": "pass --sample-axis last",
     "use np.moveaxis(points, -1, 0)": "pass --sample-axis last",
 }
-_OPTION = re.compile(r"(?<![\w'-])([a-z_]+)=('[^']*'|\[(?:'[^']*'(?:, )?)+\]|True|\d+)?")
+_OPTION = re.compile(r"(?<![\w'-])([a-z_]+)=('[^']*'|\[(?:'[^']*'(?:, )?)+\]|True|\d+|\([^)]*\))?")
 
 
 def in_flags(message: str, options: Options) -> str:
@@ -28,8 +30,9 @@ def in_flags(message: str, options: Options) -> str:
         name, value = match[1], match[2] or ""
         if name not in vars(options):
             return match[0]
-        values = re.findall("'([^']*)'", value) or re.findall(r"\d+", value)
-        words = [repr(text) if text in (".", ",") else shlex.quote(text) for text in values]
+        texts = re.findall("'([^']*)'", value)
+        words = [repr(text) if text in (".", ",") else shlex.quote(text) for text in texts]
+        words = words or value.removeprefix("True").strip("()").replace(",", " and").split()
         return " ".join([f"--{name.replace('_', '-')}", *words])
 
     for python, shell in _RESPELT.items():

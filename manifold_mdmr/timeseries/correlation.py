@@ -66,11 +66,14 @@ def review_lengths(
     weak = (freedom < typical / 2) | (pearson & (freedom < _NEARLY_SINGULAR * regions))
     if not weak.any():
         return []
+    remedy = f"check that the result holds when you {leave_out(ids[weak].tolist())}"
+    remedy = "check that the result holds with estimator='ledoit-wolf'" if weak.all() else remedy
+    if len({len(plan.kept) for plan in plans}) > 1:
+        remedy = f"add I(1 / frames) to the design, or {remedy}"
     return [
         f"Few degrees of freedom for {regions} regions are left in {_listed(ids, plans, weak)}; "
         f"the median is {typical:g}. Those subjects are kept, but their matrices can lie far from "
-        "the others for that reason alone. Add I(1 / frames) to the design, or check that the result "
-        f"holds when you {leave_out(ids[weak].tolist())}."
+        f"the others for that reason alone. {remedy[0].upper()}{remedy[1:]}."
     ]
 
 

@@ -97,3 +97,20 @@ def test_visits_are_matched_by_a_column_that_both_tables_have(run):
     assert "a column that the samples have too" in run("y.csv --data people.csv")
     Path("people.csv").write_text(Path("people.csv").read_text().replace("when", "Visit"))
     assert run("y.csv --data people.csv --clusters id") == right(clusters=keys.id)
+
+
+@pytest.mark.parametrize("order", [["animal", "u", "v"], ["u", "v", "RID"]])
+def test_listing_the_coordinates_does_not_lose_the_ids(run, order):
+    Y.assign(animal=IDS, RID=IDS)[order].to_csv("y.csv", index=False)
+    PEOPLE.set_axis(IDS)[::-1].to_csv("people.csv", index_label="RID")
+    assert "--columns" in run("y.csv --data people.csv")
+    assert run("y.csv --data people.csv --columns u v") == right()
+
+
+def test_the_pattern_for_subfolders_finds_the_ids(run):
+    for who, point in zip(IDS, Y.to_numpy(), strict=True):
+        Path(f"each/{who}/func").mkdir(parents=True)
+        np.savetxt(f"each/{who}/func/point.txt", point)
+    PEOPLE.set_axis(IDS)[::-1].to_csv("people.csv", index_label="id")
+    assert "give a pattern" in run("each --data people.csv")
+    assert run("each/*/*/*.txt --data people.csv") == right()

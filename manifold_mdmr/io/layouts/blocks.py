@@ -44,7 +44,7 @@ def is_header(sheet: Sheet, reading: Reading) -> bool:
     codes, below = [first[k] for k in numeric], sheet.cells[1:30, numeric].ravel()
     counts = [str(k) for k in range(len(first))] == first
     # Whole numbers, all different, above fractions: an atlas's codes, or wavelengths.
-    fractions = _are_codes(codes) and sum(map(_is_whole, below)) < len(below) / 10
+    fractions = are_codes(codes) and sum(map(_is_whole, below)) < len(below) / 10
     if len(codes) > 1 and (counts or fractions):
         if not counts or len(codes) < 4:
             reading.notes.append(f"the first row, {some(first)}, was taken for the columns' names.")
@@ -74,17 +74,17 @@ def read_block(sheet: Sheet, reading: Reading) -> Block:
     """Separate the labels from the numbers. Labels may be numbers themselves."""
     cells = sheet.cells
     first, side = cells[0].tolist(), cells[1:, 0].tolist()
-    if not any(cells.diagonal()) and all(map(is_number, first[1:])) and not _are_codes(first[1:]):
+    if not any(cells.diagonal()) and all(map(is_number, first[1:])) and not are_codes(first[1:]):
         return Block(sheet.numbers(reading))  # The empty corner is part of an empty diagonal.
-    both = not is_number(first[0]) and _are_codes(first[1:]) and sorted(first[1:]) == sorted(side)
+    both = not is_number(first[0]) and are_codes(first[1:]) and sorted(first[1:]) == sorted(side)
     top = both or is_header(sheet, reading)
     named = is_id_name(first[0]) and all(map(_is_whole, side))  # The subiculum is "Sub" too.
     labelled = are_words(side, reading) or both or not first[0] or named
     height, width = len(cells) - top, cells.shape[1] - labelled
     if reading.kind != "points":  # Codes that leave a square are its labels.
-        if not top and height == width + 1 and _are_codes(first[labelled:]):
+        if not top and height == width + 1 and are_codes(first[labelled:]):
             top = True
-        elif not labelled and width == height + 1 and _are_codes(cells[int(top) :, 0].tolist()):
+        elif not labelled and width == height + 1 and are_codes(cells[int(top) :, 0].tolist()):
             labelled = True
     sheet = sheet.with_header() if top else sheet
     rows = sheet.cells[:, 0].tolist() if labelled else None
@@ -99,7 +99,8 @@ def read_block(sheet: Sheet, reading: Reading) -> Block:
     return Block(values, rows, sheet.header)
 
 
-def _are_codes(cells: list[str]) -> bool:
+def are_codes(cells: list[str]) -> bool:
+    """Tell whether cells are whole numbers, all different."""
     return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
 
 

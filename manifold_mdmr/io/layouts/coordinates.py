@@ -32,5 +32,6 @@ def review_quaternions(values: np.ndarray, names: list[str], reading: Reading) -
         reading.notes.append(
             "the points look like quaternions. q and -q are one rotation, but opposite points to the "
             "geometries 'sphere' and 'euclidean', whose results then depend on arbitrary signs. Use a "
-            "geometry of rotations, such as, in Python, lambda p, q: 2 * np.arccos(min(1, abs(p @ q)))."
+            "geometry of rotations. In Python, their angle is "
+            "lambda p, q: 2 * np.arccos(min(1, abs(p @ q) / np.sqrt(p @ p * (q @ q))))"
         )

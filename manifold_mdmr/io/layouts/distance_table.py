@@ -17,6 +17,7 @@ from .sample_set import Samples
 def distance_samples(sheet: Sheet, reading: Reading) -> Samples:
     """Read a square matrix or a list of pairs, whose labels are the ids."""
     if pairs := find_edges(sheet, reading):
+        reading.check_size(8 * len(pairs.nodes) ** 2)
         pairs.check_complete()
         return _labelled(assemble(pairs.weights[None], pairs.ends, pairs.nodes, 0)[0], pairs.nodes)
     sheet = labels_first(sheet, reading)

@@ -17,8 +17,8 @@ from .blocks import are_words
 from .sample_set import Samples
 
 _WIDEST = 8
-_NODE_COLUMNS = re.compile(
-    r"(source|src|from|seed|i|row) (target|tgt|dst|to|j|col|column)"
+NODE_COLUMNS = re.compile(
+    r"(source|src|from|seed) (target|tgt|dst|to)"
     r"|(node|roi|region|vertex|parcel)\W?_?[1ai] (node|roi|region|vertex|parcel)\W?_?[2bj]",
     re.IGNORECASE,
 )
@@ -34,9 +34,8 @@ class Edges:
 
     def check_complete(self) -> None:
         """Refuse a list that leaves out some pair of its nodes."""
-        if gaps := [
-            f"{self.nodes[a]}-{self.nodes[b]}" for a, b in _lacking(self.ends, len(self.nodes))
-        ]:
+        pairs = _lacking(self.ends, len(self.nodes))[:3]
+        if gaps := [f"{self.nodes[a]}-{self.nodes[b]}" for a, b in pairs]:
             raise ValueError(
                 f"there is no row for the pair {some(gaps)}. List every pair, and name or number the "
                 "nodes alike throughout."
@@ -46,7 +45,8 @@ class Edges:
 def find_edges(table: Sheet | np.ndarray, reading: Reading) -> Edges | None:
     """Read a table as an edge list, if two neighbouring columns are the ends of its edges."""
     cells = table.cells if isinstance(table, Sheet) else table
-    if reading.frames or cells.ndim != 2 or len(cells) < 3 or not 2 <= cells.shape[1] <= _WIDEST:
+    overridden = reading.frames or len(reading.columns or ()) > 1
+    if overridden or cells.ndim != 2 or len(cells) < 2 or not 2 <= cells.shape[1] <= _WIDEST:
         return None
     if not isinstance(table, Sheet):
         if cells.dtype.kind not in "iuf" or (cells[:, :2] % 1).any():
@@ -68,7 +68,7 @@ def _has_header(sheet: Sheet) -> bool:
         # pandas' 0, 1, 2 could be an edge too, among whole weights and other edges of a node 0.
         is_new = "0" in below[:, :2] and first[:2] not in below[:, :2].tolist()
         return not (first[0] and is_new and any(map(str.isdigit, below[:, -1])))
-    named = _NODE_COLUMNS.search(" ".join(first))
+    named = NODE_COLUMNS.search(" ".join(first))
     return not any(map(is_number, first)) and bool(named or any(map(is_number, below[0])))
 
 
@@ -88,17 +88,24 @@ def _ends(columns: np.ndarray) -> tuple[list[str], Ints] | None:
 def _is_graph(sheet: Sheet, k: int, nodes: list[str], ends: Ints, reading: Reading) -> bool:
     """Tell edges from counts in a time series, from pixels and from a matrix of whole numbers."""
     (i, j), (rows, width), n = ends.T, sheet.cells.shape, len(nodes)
-    if _NODE_COLUMNS.fullmatch(" ".join(sheet.names[k : k + 2])):
+    if NODE_COLUMNS.fullmatch(" ".join(sheet.names[k : k + 2])):
         return True
-    recurring = n > 2 and np.isin(i, j).any() and len(np.unique(i * n + j)) > 0.9 * rows
+    recurring = min(n, rows) > 2 and np.isin(i, j).any() and len(np.unique(i * n + j)) > 0.9 * rows
     if not recurring or not all(map(str.isdigit, nodes)):
         return bool(recurring)
-    oriented, complete = (i <= j).all() or (i >= j).all(), not _lacking(ends, n).size
-    if reading.kind == "points" or rows == width:
-        return complete and (oriented or (i != j).all()) and bool(rows > width or oriented)
+    complete, loops = _is_complete(ends, n), int((i == j).sum())
+    oriented = bool((i <= j).all() or (i >= j).all())
     ordered = any((np.diff(end) >= 0).all() and len({*end}) < rows for end in (i, j))
+    if rows == width:
+        return complete and oriented
+    if reading.kind == "points":
+        return rows >= n and (oriented or (loops == 0 and (complete or ordered)))
     weighted = width == 3 and (pd.to_numeric(sheet.cells[:50, 2], errors="coerce") % 1).any()
-    return complete or ((i == j).sum() in (0, n) and bool(oriented or ordered or weighted))
+    return complete or (loops in (0, n) and (oriented or ordered or bool(weighted)))
+
+
+def _is_complete(ends: Ints, n: int) -> bool:
+    return 2 * len(ends) >= n * (n - 1) and not _lacking(ends, n).size
 
 
 def _lacking(ends: Ints, n: int) -> Ints:
@@ -130,7 +137,7 @@ def edge_samples(lists: dict[str, Edges], reading: Reading) -> Samples:
     nodes, n = sorted(nodes, key=int) if numbered else nodes, len(nodes)
     reading.check_size(8 * len(lists) * n**2)
     # Thresholded networks leave out their zeros. Where most lists are whole, a gap is a fault.
-    whole = sum(not _lacking(e.ends, len(e.nodes)).size for e in lists.values()) > len(lists) / 2
+    whole = sum(_is_complete(e.ends, len(e.nodes)) for e in lists.values()) > len(lists) / 2
     matrices = np.empty((len(lists), n, n))
     for matrix, (name, edges) in zip(matrices, lists.items(), strict=True):
         ends = pd.Index(nodes).get_indexer(edges.nodes)[edges.ends]
@@ -150,7 +157,7 @@ def assemble(weights: Floats, ends: Ints, nodes: list[str], diagonal: float = 1)
     i, j = ends.T
     matrices = np.tile(diagonal * np.eye(len(nodes)), (len(weights), 1, 1))
     one_way = not np.isin(i * len(nodes) + j, (j * len(nodes) + i)[i != j]).any()
-    if one_way or not _lacking(ends, len(nodes)).size:
+    if one_way or _is_complete(ends, len(nodes)):
         matrices[:, j, i] = weights
     matrices[:, i, j] = weights
     kept = np.isclose(matrices[:, i, j], weights, rtol=0, atol=0, equal_nan=True).all(axis=0)

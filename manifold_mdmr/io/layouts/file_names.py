@@ -1,6 +1,7 @@
 """Which files are samples, and what their names say of them."""
 
 import glob
+import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,8 +24,9 @@ _TREATMENTS = {
 _USUAL = ["sub", "ses", "task", "acq", "run"]
 # Tables that BIDS and its pipelines keep beside the data.
 _SIDECAR = re.compile(
-    r"(^|_)(participants|sessions|scans|events|beh|physio|stim|channels|electrodes|aslcontext|motion"
-    r"|outliers|design|dseg|qc|coverage|mixing|regressors)$|confounds|stat-coverage"
+    r"^participants$|sub-.*_(sessions|scans|events|beh|physio|stim|channels|electrodes|aslcontext"
+    r"|motion|outliers|design|dseg|qc|coverage|mixing|regressors|(desc-confounds|stat-coverage)_.*"
+    r"|confounds)$"
 )
 
 
@@ -69,11 +71,13 @@ def check_one_each(files: Sequence[Path], ids: list[str], reading: Reading) -> N
     scans = "|".join({key for path in files for key in _entities(path)} - _TREATMENTS) or "sub"
     if (repeated := pd.Index(ids).duplicated(keep=False)).any():
         alike = [p for p, label in zip(files, ids, strict=True) if label == ids[repeated.argmax()]]
-        pattern = re.sub(rf"(?<![a-z])({scans})-[^_./\\]+", r"\1-*", str(alike[0]))
-        pattern = pattern.replace(alike[0].name, f"*{''.join(alike[0].suffixes)}")
+        pattern = alike[0].with_name(f"*{alike[0].suffix}")
+        if "sub" in _entities(alike[0]):
+            top = itertools.takewhile(lambda part: part[:4] != "sub-", alike[0].parent.parts)
+            pattern = Path(*top, "**", re.sub(rf"(({scans})-[^_.]+_?)+", "*", alike[0].name))
         raise ValueError(
-            f"The files {some(path.name for path in alike)} belong to one sample. Choose one kind with "
-            f"a pattern in quotes, such as '{pattern}'."
+            f"The files {some(path.name for path in alike)} belong to one sample. If they are different "
+            f"samples, rename them. Otherwise choose one kind with a pattern in quotes, such as '{pattern}'."
         )
     kinds = {re.sub(rf"({scans})-[^_]*_?", "", _stem(path)) for path in files}
     if len(kinds) > 1 and all("sub" in _entities(path) for path in files):
@@ -120,7 +124,8 @@ def name_samples(files: Sequence[Path]) -> tuple[list[str], list[str], pd.DataFr
         return ids, people, scans
     stems = [_stem(path) for path in files]
     if len(set(stems)) == 1:  # One name, in a folder for each sample.
-        stems = [clean(path.parent.name) for path in files]
+        levels = zip(*(path.parent.parts[::-1] for path in files), strict=False)
+        stems = next((list(map(clean, names)) for names in levels if len(set(names)) > 1), stems)
     # What all names share at either end, up to a separator, as in corr_0040000_z.csv.
     start = re.sub(r"[^\W_]*$", "", _shared_start(stems))
     end = re.sub(r"^[^\W_]*", "", _shared_start([stem[::-1] for stem in stems])[::-1])

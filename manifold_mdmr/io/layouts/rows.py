@@ -15,10 +15,10 @@ from ..formats.sheet import Sheet, clean
 from ..ids import are_row_numbers, is_id_name
 from ..participants import find_column, typed
 from ..reading import FAILED, Reading
-from .blocks import are_words, is_header
+from .blocks import are_codes, are_words, is_header
 from .connections import connection_matrices, find_connections, regions_of
 from .coordinates import as_landmarks, review_quaternions
-from .edge_lists import edge_samples, find_edges
+from .edge_lists import NODE_COLUMNS, edge_samples, find_edges
 from .sample_set import Samples, with_ids
 
 
@@ -66,7 +66,11 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
         review_quaternions(values, used, reading)
         description = f"The coordinates were the columns {some(sorted(used), 12)}."
         samples = replace(samples, values=as_landmarks(values, used), description=description)
-    return samples if column is None else _with_ids(samples, sheet.columns([column]), reading)
+    if column is not None:
+        return _with_ids(samples, sheet.columns([column]), reading)
+    # Numbers that were kept out of the coordinates are ids, if the participants have them too.
+    codes = [sheet.cells[:, k].tolist() for k in rest if k == 0 or names[k] in predictors]
+    return replace(samples, aliases=next(filter(are_codes, codes), None))
 
 
 def _holds_labels(sheet: Sheet, k: int, reading: Reading) -> bool:
@@ -83,7 +87,9 @@ def _are_dates(sheet: Sheet, k: int) -> bool:
 def _edge_lists(sheet: Sheet, column: int, others: list[int], reading: Reading) -> Samples | None:
     """Read a long table that has each sample's edge list under its id."""
     codes, ids = pd.factorize(sheet.cells[:, column])
-    if len(codes) < 3 * len(ids):
+    # Repeated measurements can pair two labels too, such as a stimulus and a response.
+    meant = reading.kind != "points" or NODE_COLUMNS.search(" ".join(sheet.names))
+    if len(codes) < 3 * len(ids) or not meant:
         return None
     groups = [rows.tolist() for rows in pd.Series(codes).groupby(codes).indices.values()]
     firsts = sheet.rows([rows[0] for rows in groups])

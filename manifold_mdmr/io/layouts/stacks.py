@@ -52,8 +52,7 @@ def stack_samples(path: Path, reading: Reading, rows: int | None) -> Samples:
     else:
         samples = Samples(values)
     review_quaternions(samples.values, [name], reading)
-    regions = region_names(variables) if are_matrices else None
-    samples = replace(samples, regions=regions)
+    samples = replace(samples, regions=region_names(variables) if are_matrices else None)
     if ids is None:
         return replace(samples, aliases=_possible_ids(variables, len(values)))
     return with_ids(samples, ids, "id", places, reading)
@@ -125,8 +124,10 @@ def choose(variables: Variables, reading: Reading) -> tuple[str, np.ndarray | li
         reading.notes.append(
             f"the variable {found[0]!r} was read. To choose another, pass variable=."
         )
-    for k, entry in enumerate(chosen if isinstance(chosen, list) else [], 1):
-        if _rank(entry) != _rank(max(chosen, key=np.size)):
+    entries = chosen if isinstance(chosen, list) else [chosen]
+    usual = _rank(max(entries, key=np.size))
+    for k, entry in enumerate(entries, 1):
+        if _rank(entry) != usual:
             raise ValueError(
                 f"entry {k} of {found[0]!r} is {entry.tolist()!r:.30}, unlike the others. Keep "
                 "one array a sample."

@@ -312,3 +312,8 @@ class TestImages:
         image(SCAN).to_filename(path := tmp_path / "scan.nii")
         with pytest.raises(ValueError, match=r"'b': .* also the scan of 'a'"):
             conn.from_images({"a": path, "b": path}, image(LABELS))
+
+
+def test_scans_of_one_length_are_not_told_to_adjust_for_it():
+    with pytest.warns(mm.MDMRWarning, match="alone. Check .* with estimator='ledoit-wolf'"):
+        conn.from_time_series(noise(3, 24, 20))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.transform import Rotation
 
 import manifold_mdmr as mm
 
@@ -220,3 +221,24 @@ def test_totals_and_remarks_are_no_data():
 def test_a_first_edge_is_no_header(text, expected):
     Path("each/s.csv").write_text(text)
     np.testing.assert_array_equal(read("each").points[0][np.triu_indices(3, 1)], expected)
+
+
+def test_networks_of_one_density_are_no_landmarks():
+    for k, matrix in enumerate(MATRICES):
+        plain(edges(matrix).drop(k), f"each/s{k}")
+    assert read("each", kind="points").points.shape == (4, 5, 5)
+
+
+def test_paired_labels_in_repeated_measurements_are_no_edges():
+    trials = (edges(m, nodes=NAMES, header=("shown", "chosen", "time")) for m in MATRICES)
+    pd.concat(t.assign(id=f"s{k}") for k, t in enumerate(trials)).to_csv("t.csv", index=False)
+    assert read("t.csv", kind="points").points.shape == (40, 1)
+
+
+def test_the_distance_advised_for_quaternions_is_the_angle_between_rotations():
+    pd.DataFrame(UNIT.round(3), columns=list("xyzw")).to_csv("t.csv", index=False)
+    study = read("t.csv")
+    advised = eval(re.search("lambda.*", study.notes[0])[0])
+    turns = Rotation.from_quat(study.points)
+    angles = [(turn.inv() * turns).magnitude() for turn in turns]
+    np.testing.assert_allclose(mm.pairwise_distances(study, advised, n_jobs=1), angles, atol=1e-7)
