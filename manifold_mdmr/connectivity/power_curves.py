@@ -78,15 +78,7 @@ def power_study(
     0  4 -1.83  1  spd-affine    1.0  0.69   1.0          10
     """
     cohort = as_cohort(cohort)
-    recipe = make_recipe(
-        cohort,
-        s=s,
-        regions=regions,
-        shape=shape,
-        n_patients=n_patients,
-        n_controls=n_controls,
-        df=df,
-    )
+    recipe = make_recipe(cohort, s, regions, shape, n_patients, n_controls, df)
     cells = cells_of({"b": b, "m": m, "r": r})
     for cell in cells:
         recipe.check(**cell)

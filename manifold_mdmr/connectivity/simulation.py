@@ -85,7 +85,6 @@ class Recipe:
 
 def make_recipe(
     cohort: Cohort,
-    *,
     s: float,
     regions: Selection,
     shape: str,
@@ -183,15 +182,7 @@ def simulate_study(
     0.001
     """
     cohort = as_cohort(cohort)
-    recipe = make_recipe(
-        cohort,
-        s=s,
-        regions=regions,
-        shape=shape,
-        n_patients=n_patients,
-        n_controls=n_controls,
-        df=df,
-    )
+    recipe = make_recipe(cohort, s, regions, shape, n_patients, n_controls, df)
     recipe.check(b, m, r)
     subjects = recipe.draw(b, m, r, generator(rng))
     participants = pd.DataFrame(

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from ..design.dates import are_dates
 from .formats.sheet import Sheet
 from .ids import absent, are_row_numbers, id_key, locate
 from .layouts.sample_set import Samples
-from .participants import named_ids, typed
+from .participants import find_column, named_ids, typed
 from .reading import Reading
 
 BY_POSITION = "by position"
@@ -42,6 +43,10 @@ def matched(sheet: Sheet, samples: Samples, reading: Reading) -> tuple[pd.DataFr
     Types are settled afterwards, so that a row that takes no part cannot turn numbers into text.
     """
     names, ids = sheet.names, samples.ids or samples.aliases or []
+    if (name := reading.id_column) and find_column([*names, samples.id_column or ""], name) == len(
+        names
+    ):
+        reading = replace(reading, id_column=None)  # Only the response has that column.
     found = _find_rows(sheet, samples, reading) if ids else None
     if found is None:
         return _by_position(sheet, samples, named_ids(sheet, reading), reading), BY_POSITION

@@ -7,7 +7,7 @@ from numbers import Real
 from pathlib import Path
 
 from .._messages import about, check_choice, size_text
-from ..timeseries.correlation import ESTIMATORS
+from ..timeseries.estimation import ESTIMATORS
 
 MAX_BYTES = 4 * 10**9
 #: A table of text takes about this many times its size while it is read.

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from io import IOBase
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ from .layouts.rows import row_samples
 from .layouts.sample_set import Samples
 from .layouts.stacks import stack_samples
 from .pairing import matched
-from .participants import find_column, read_headed, typed
+from .participants import read_headed, typed
 from .reading import MAX_BYTES, MISSING_VALUES, Reading, as_texts
 from .regions import matched_regions, region_table
 
@@ -188,37 +189,12 @@ def read_study(
         missing_values=as_texts(missing_values),
         max_bytes=max_bytes,
     )
-    people = None if participants is None else as_path(participants, "participants")
-    rows = None
-    if people:
-        own = replace(reading, sheet=participants_sheet or sheet, sheet_option="participants_sheet")
-        with reading.opening(people):
-            rows = read_headed(people, own)
-    areas = None
-    if regions is not None:
-        with reading.opening(atlas := as_path(regions, "regions")):
-            areas = typed(read_table(atlas, reading).with_header(), reading)
-    samples = _samples(response, reading, rows)
-    count = len(samples.values)
-    index = pd.RangeIndex(count)
-    if samples.ids is not None:
-        index = check_ids(samples.ids, count).rename("id")
-    table, matching = pd.DataFrame(index=index), ""
-    if people and rows:
-        used = samples.id_column and find_column([samples.id_column], id_column or "") is not None
-        if used and find_column(rows.names, id_column or "") is None:
-            reading = replace(reading, id_column=None)  # It was the response's.
-        with reading.opening(people):
-            table, matching = matched(rows, samples, reading)
-    table = _with_variables(table, samples.variables, reading)
-    labels = None
-    if samples.regions is not None or areas is not None:
-        if samples.values.ndim != 3:
-            raise ValueError("Regions belong to matrices, and the response holds none.")
-        labels = region_table(samples.regions, samples.values.shape[-1])
-    if areas is not None:
-        with reading.opening(atlas):
-            labels = matched_regions(areas, labels)
+    # The tables come first, so that they are not taken for samples if they lie in the same folder.
+    own = replace(reading, sheet=participants_sheet or sheet, sheet_option="participants_sheet")
+    people, atlas = _table(participants, "participants", own), _table(regions, "regions", reading)
+    samples = _samples(response, reading, people.sheet if people else None)
+    table, matching = _participants(samples, people, reading)
+    labels = _regions(samples, atlas, reading)
     if fisher_z:
         with naming(table.index):
             samples = from_fisher_z(samples, kind)
@@ -234,6 +210,44 @@ def read_study(
         notes,
         tuple(reading.files),
     )
+
+
+class _Table(NamedTuple):
+    path: Path
+    sheet: Sheet
+
+
+def _table(given: PathLike | None, name: str, reading: Reading) -> _Table | None:
+    if given is None:
+        return None
+    with reading.opening(path := as_path(given, name)):
+        return _Table(path, read_headed(path, reading))
+
+
+def _participants(
+    samples: Samples, people: _Table | None, reading: Reading
+) -> tuple[pd.DataFrame, str]:
+    count = len(samples.values)
+    index = (
+        pd.RangeIndex(count) if samples.ids is None else check_ids(samples.ids, count).rename("id")
+    )
+    table, matching = pd.DataFrame(index=index), ""
+    if people:
+        with reading.opening(people.path):
+            table, matching = matched(people.sheet, samples, reading)
+    return _with_variables(table, samples.variables, reading), matching
+
+
+def _regions(samples: Samples, atlas: _Table | None, reading: Reading) -> pd.DataFrame | None:
+    if samples.regions is None and atlas is None:
+        return None
+    if samples.values.ndim != 3:
+        raise ValueError("Regions belong to matrices, and the response holds none.")
+    own = region_table(samples.regions, samples.values.shape[-1])
+    if atlas is None:
+        return own
+    with reading.opening(atlas.path):
+        return matched_regions(typed(atlas.sheet, reading), own)
 
 
 def _stands_for_many(path: Path) -> bool:

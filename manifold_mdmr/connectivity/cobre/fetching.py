@@ -11,7 +11,7 @@ import pandas as pd
 from ..._files import PathLike, as_path
 from ..._messages import check_choice, explaining_options, quoted, some
 from ..._runtime import check_n_jobs
-from ...timeseries.correlation import ESTIMATORS
+from ...timeseries.estimation import ESTIMATORS
 from ..cohort import Cohort
 from ..extraction.atlases import Atlas, read_atlas
 from ..extraction.images import extract, open_scans

@@ -11,7 +11,7 @@ from ..._messages import about, check_choice, explaining_options, quoted
 from ..._runtime import as_finished, check_n_jobs, progress_bar
 from ..._types import Floats
 from ...io.regions import Regions
-from ...timeseries.correlation import ESTIMATORS
+from ...timeseries.estimation import ESTIMATORS
 from ..cohort import Cohort, Participants
 from .atlases import Atlas, place, read_atlas, read_mask
 from .subjects import Subjects, gather

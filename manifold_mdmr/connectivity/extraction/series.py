@@ -6,7 +6,7 @@ from ..._messages import check_choice, explaining_options, warn
 from ...io.regions import Regions, region_table
 from ...timeseries.alignment import aligned
 from ...timeseries.axes import review_axes
-from ...timeseries.correlation import ESTIMATORS
+from ...timeseries.estimation import ESTIMATORS
 from ..cohort import Cohort, Participants
 from .subjects import gather
 

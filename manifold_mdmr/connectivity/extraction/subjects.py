@@ -10,7 +10,7 @@ from ..._messages import about, quoted, some, warn
 from ..._types import Floats
 from ...design.matching import Roster, check_ids, match
 from ...timeseries.cleaning import Cleaning, as_numbers, plan_cleaning
-from ...timeseries.correlation import correlations, review_lengths, without_them
+from ...timeseries.estimation import correlations, review_lengths, without_them
 from ..cohort import Cohort, Participants, participant_table
 
 

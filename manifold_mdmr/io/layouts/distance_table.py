@@ -9,8 +9,8 @@ from ..._types import Floats
 from ..formats.sheet import Sheet
 from ..ids import are_row_numbers, is_id_name
 from ..reading import Reading
-from .blocks import labels_first, read_block, squared_up
 from .edge_lists import assemble, find_edges
+from .labelled_blocks import labels_first, read_block, squared_up
 from .sample_set import Samples
 
 

@@ -13,7 +13,7 @@ from ..formats.numbers import is_number
 from ..formats.sheet import Sheet
 from ..ids import are_row_numbers
 from ..reading import Reading
-from .blocks import are_words
+from .labelled_blocks import are_words
 from .sample_set import Samples
 
 _WIDEST = 8

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._messages import some
 from ..reading import Reading
-from .blocks import Block, in_one_order, transposed, with_codes
 from .edge_lists import Edges, edge_samples
+from .labelled_blocks import Block, in_one_order, transposed, with_codes
 from .sample_set import Samples
 from .time_series import series_samples
 

@@ -15,10 +15,10 @@ from ..formats.sheet import Sheet, clean
 from ..ids import are_row_numbers, is_id_name
 from ..participants import find_column, typed
 from ..reading import FAILED, Reading
-from .blocks import are_codes, are_words, is_header
 from .connections import connection_matrices, find_connections, regions_of
 from .coordinates import as_landmarks, review_quaternions
 from .edge_lists import NODE_COLUMNS, edge_samples, find_edges
+from .labelled_blocks import are_codes, are_words, is_header
 from .sample_set import Samples, with_ids
 
 

@@ -17,9 +17,9 @@ from ..formats.sheet import clean
 from ..formats.variables import Unread, Variable, Variables
 from ..ids import is_id_name
 from ..reading import Reading
-from .blocks import Block
 from .coordinates import review_quaternions
 from .edge_lists import find_edges
+from .labelled_blocks import Block
 from .per_sample import stacked
 from .sample_set import Samples, with_ids
 

@@ -9,10 +9,10 @@ from ...design.dates import are_dates
 from ...timeseries.alignment import aligned
 from ...timeseries.axes import review_axes
 from ...timeseries.cleaning import plan_cleaning
-from ...timeseries.correlation import correlations, review_lengths
+from ...timeseries.estimation import correlations, review_lengths
 from ..reading import Reading
 from ..regions import region_table
-from .blocks import Block, transposed, with_codes
+from .labelled_blocks import Block, transposed, with_codes
 from .sample_set import Samples
 
 
