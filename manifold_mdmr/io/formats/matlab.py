@@ -6,6 +6,7 @@ array of structs is a cell array of them.
 
 import math
 import struct
+import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,7 +16,7 @@ import h5py
 import numpy as np
 import scipy.io
 import scipy.sparse
-from scipy.io.matlab import MatlabFunction, MatlabOpaque, matfile_version, varmats_from_mat
+from scipy.io.matlab import MatlabFunction, MatlabOpaque
 
 from ..reading import Reading, damaged
 from .variables import Unread, Variable, Variables
@@ -24,6 +25,7 @@ Value: TypeAlias = "np.ndarray | dict[str, Value] | Unread"
 #: Told the shape of each array before it takes room.
 Counter: TypeAlias = Callable[[tuple[int, ...]], None]
 
+_COMPRESSED, _OPAQUE = 15, 17
 _OBJECT = Unread(
     "a string, a table, a date or another MATLAB object",
     "Convert it with cellstr or table2array, or save it with writetable.",
@@ -43,34 +45,38 @@ def read_mat(path: Path, reading: Reading) -> Variables:
         if h5py.is_hdf5(path):
             with h5py.File(path, "r") as file:
                 return dict(_flattened(_from_hdf5(file, count)))
-        reading.check_size(_expanded_size(path), what="once expanded, its data")
-        return dict(_flattened({name: _from_scipy(v, count) for name, v in _classic(path)}))
+        size, objects = _survey(path)
+        reading.check_size(size, what="once expanded, its data")
+        with warnings.catch_warnings():  # SciPy before 1.18 names every object "None".
+            warnings.filterwarnings("ignore", 'Duplicate variable name "None"')
+            loaded = scipy.io.loadmat(path)
+        names = [n for n, v in loaded.items() if n[:2] != "__" and not isinstance(v, MatlabOpaque)]
+        found = dict(_flattened({name: _from_scipy(loaded[name], count) for name in names}))
+        return found | dict.fromkeys(objects, _OBJECT)
 
 
-def _expanded_size(path: Path) -> int:
-    """Add up the sizes that the compressed elements of a version 5 to 7 file declare."""
-    total = path.stat().st_size
+def _survey(path: Path) -> tuple[int, list[str]]:
+    """Give the size that a version 5 to 7 file declares once expanded, and the names of its objects."""
+    total, objects = path.stat().st_size, []
     with path.open("rb") as stream:
         order = {b"IM": "<", b"MI": ">"}.get(stream.read(128)[126:])
         while order and len(tag := stream.read(8)) == 8:
             (kind, length), start = struct.unpack(f"{order}II", tag), stream.tell()
-            if kind == 15:
-                inner = zlib.decompressobj().decompress(stream.read(min(length, 4096)), 8)
-                total += struct.unpack(f"{order}II", inner)[1]
+            head = stream.read(min(length, 4096))
+            head = zlib.decompressobj().decompress(head, 128) if kind == _COMPRESSED else tag + head
+            # After its size and its flags, an object has its name.
+            _, size, _, _, flags = struct.unpack_from(f"{order}5I", head.ljust(20, b"\0"))
+            total += size * (kind == _COMPRESSED)
+            if flags & 0xFF == _OPAQUE and (name := _first_text(head[24:], order)):
+                objects.append(name)
             stream.seek(start + length)
-    return total
+    return total, objects
 
 
-def _classic(path: Path) -> Iterator[tuple[str, np.ndarray]]:
-    """Load the variables one by one, since SciPy before 1.18 gives all objects the same name."""
-    with path.open("rb") as stream:
-        is_fourth = matfile_version(stream)[0] == 0
-        for part in [stream] if is_fourth else [part for _, part in varmats_from_mat(stream)]:
-            for name, value in scipy.io.loadmat(part).items():
-                if isinstance(value, MatlabOpaque) and "s0" in value.dtype.names:
-                    name = value["s0"][0].decode()
-                if not name.startswith("__"):
-                    yield name, value
+def _first_text(element: bytes, order: str) -> str:
+    """Read a text element. One of up to four bytes shares its eight with its tag."""
+    tag, length = struct.unpack_from(f"{order}II", element)
+    return (element[4 : 4 + (tag >> 16)] if tag >> 16 else element[8 : 8 + length]).decode()
 
 
 def _from_scipy(value: np.ndarray, count: Counter) -> Value:

@@ -83,7 +83,7 @@ class Sheet:
 
 def tidy(rows: Rows, delimiter: str, reading: Reading) -> Sheet:
     """Make a rectangle of a file's rows, without its titles, comments, and empty rows and columns."""
-    rows = [(line, list(map(clean, cells))) for line, cells in rows]
+    rows = [(line, _cleaned(cells)) for line, cells in rows]
     rows = [(line, cells) for line, cells in rows if any(cells)]
     if not rows:
         raise ValueError("the file is empty.")
@@ -105,6 +105,13 @@ def clean(cell: str) -> str:
     return guarded[1] or guarded[2] or "" if guarded else cell
 
 
+def _cleaned(cells: list[str]) -> list[str]:
+    """Clean a row's cells, unless one look at them all shows that there is nothing to do."""
+    text = "".join(cells)
+    plain = text.isascii() and text.isprintable() and not any(sign in text for sign in " ='")
+    return cells if plain else list(map(clean, cells))
+
+
 def _without_types(rows: Rows) -> tuple[Rows, dict[str, bool]]:
     """Take out a row that declares the columns' types, as QIIME's #q2:types does, and its comments."""
     for k, (_, (first, *kinds)) in enumerate(rows[1:30], 1):
@@ -121,8 +128,8 @@ def _without_types(rows: Rows) -> tuple[Rows, dict[str, bool]]:
 
 def _mark_errors(sheet: Sheet, reading: Reading) -> None:
     """Keep a spreadsheet's errors from counting as labels."""
-    marked = (cell for cell in sheet.cells.flat if cell.startswith(("#", "Err:")))
-    for error in dict.fromkeys(filter(_ERROR.fullmatch, marked)):
+    rows = (row for row in sheet.cells.tolist() if "#" in (text := "".join(row)) or "Err:" in text)
+    for error in dict.fromkeys(filter(_ERROR.fullmatch, itertools.chain(*rows))):
         found = sheet.cells == error
         sheet.cells[found] = FAILED
         lines = some(sheet.lines[found.any(axis=1)])

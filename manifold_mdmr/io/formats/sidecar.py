@@ -20,10 +20,10 @@ def with_levels(sheet: Sheet, path: Path, reading: Reading) -> Sheet:
         entries = json.loads(sidecar.read_bytes().decode("utf-8-sig", "replace"))
         levels = {
             clean(name): {id_key(str(level)) for level in entry.get("Levels") or ()}
-            for name, entry in entries.items()
+            for name, entry in (entries.items() if isinstance(entries, dict) else ())
             if isinstance(entry, dict)
         }
-    except (AttributeError, TypeError, ValueError) as error:
+    except (TypeError, ValueError) as error:
         reading.notes.append(f"{sidecar.name} cannot be read ({error}), so it declares no groups.")
         return sheet
     found = []

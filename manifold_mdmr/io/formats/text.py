@@ -30,7 +30,8 @@ _NOT_TEXT = (
 def read_text(path: Path, reading: Reading) -> tuple[Rows, str]:
     """Give a file's rows, and its delimiter."""
     text = _decode(_bytes_of(path, reading), reading)
-    text = re.sub("\r*\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a\0\n")
+    text = re.sub("\r+\n", "\n", text) if "\r" in text else text
+    text = text.replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\0\n")
     if binary := re.search("[\0-\x08]", text):
         line = text.count("\n", 0, binary.start()) + 1
         raise ValueError(f"line {line} has the byte {binary[0]!r}, so {_NOT_TEXT}")
@@ -111,7 +112,7 @@ def _split(text: str, delimiter: str, *, strict: bool) -> Rows:
     if not delimiter:
         delimiter = "\x1f"  # One column: split on something that is not there.
     if delimiter == " ":
-        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+        text = "\n".join(line.strip(" ") for line in text.replace("\t", " ").split("\n"))
     reader = csv.reader(
         io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
     )
