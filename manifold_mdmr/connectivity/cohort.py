@@ -132,12 +132,10 @@ class Cohort:
         >>> cohort.region_indices(["DMN", "V1"])
         array([1, 2, 0])
         """
-        found = (
-            self._named(item) if isinstance(item, str) else [item] for item in _listed(regions)
-        )
-        return check_indices(
-            [k for some_regions in found for k in some_regions], len(self._regions)
-        )
+        found: list[object] = []
+        for item in _listed(regions):
+            found += self._named(item) if isinstance(item, str) else [item]
+        return check_indices(found, len(self._regions))
 
     def _named(self, name: str) -> list[int]:
         for column in ("network", "region"):

@@ -7,17 +7,14 @@ import numpy as np
 
 from .._types import Floats
 
-# With fewer columns, a chain of correlated regions is likelier than so short a scan.
-_FEWEST_FRAMES = 30
-
 
 def review_axes(series: Sequence[Floats], names: list[str] | None, remedy: str) -> list[str]:
     """Say so if the columns look more like time than the rows do. `remedy` says what to do."""
     frames, regions = series[0].shape
-    named = (
-        len({re.sub(r"[\d.]", "", name) for name in names or ()}) > 2
-    )  # V1, V2, ... say nothing.
-    if named or regions < _FEWEST_FRAMES or frames < 3 or {*map(len, series)} != {frames}:
+    stems = {re.sub(r"[\d.]", "", name) for name in names or ()}  # V1, V2, ... say nothing.
+    # With fewer columns, a chain of correlated regions is likelier than so short a scan.
+    fewest = 30 if frames < regions else 50
+    if len(stems) > 2 or regions < fewest or frames < 3 or {*map(len, series)} != {frames}:
         return []
     some = series[:: len(series) // 20 + 1]
     across = np.mean([_neighbours(signals) for signals in some], axis=0)

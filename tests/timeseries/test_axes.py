@@ -53,3 +53,8 @@ def test_clean_series_are_quiet(shape, smoothness):
 def test_named_regions_settle_the_doubt():
     cohort = conn.from_time_series(scans(8, 60, 0), regions=range(60), estimator="ledoit-wolf")
     assert cohort.matrices.shape[1] == 60
+
+
+def test_a_chain_of_regions_is_quiet():
+    chain = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(6, 150, 39)), axis=2)
+    assert conn.from_time_series(chain).matrices.shape[1] == 39
