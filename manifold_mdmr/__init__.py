@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from .analyses.comparison import compare_geometries as compare_geometries
     from .analyses.contrasts import pairwise_contrasts as pairwise_contrasts
     from .analyses.dispersion import dispersion_test as dispersion_test
-    from .analyses.distances import pairwise_distances as pairwise_distances
     from .analyses.effects import geodesic_effect as geodesic_effect
     from .analyses.estimator import MDMR as MDMR
     from .analyses.geometry_check import check_geometry as check_geometry
+    from .analyses.pairwise import pairwise_distances as pairwise_distances
     from .analyses.regression import mdmr as mdmr
     from .analyses.result import MDMRResult as MDMRResult
     from .analyses.scanning import scan as scan
@@ -44,7 +44,7 @@ _HOMES = {
     "geodesic_effect": "analyses.effects",
     "mdmr": "analyses.regression",
     "pairwise_contrasts": "analyses.contrasts",
-    "pairwise_distances": "analyses.distances",
+    "pairwise_distances": "analyses.pairwise",
     "power_analysis": "power.analysis",
     "register_pairwise": "geometry.routines",
     "scan": "analyses.scanning",

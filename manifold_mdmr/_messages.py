@@ -2,18 +2,12 @@
 
 import contextlib
 import difflib
-import functools
-import inspect
 import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from numbers import Integral, Real
-from typing import Any, ParamSpec, TypeVar
-
-Arguments = ParamSpec("Arguments")
-Outcome = TypeVar("Outcome")
 
 
 class MDMRWarning(UserWarning):
@@ -52,13 +46,13 @@ def about(subject: object) -> Iterator[None]:
         raise ValueError(f"{subject}: {error}") from error.__cause__
 
 
-def quoted(value: Any) -> str:
+def quoted(value: object) -> str:
     """Write a label as its owner would, without NumPy's type names."""
     scalar = type(value).__module__ == "numpy" and getattr(value, "shape", None) == ()
-    return repr(value.item() if scalar else value)
+    return repr(value.item() if scalar and hasattr(value, "item") else value)
 
 
-def some(values: Iterable[Any], most: int = 5) -> str:
+def some(values: Iterable[object], most: int = 5) -> str:
     """List the first few values and count the rest."""
     items = list(values)
     listed = ", ".join(quoted(item) for item in items[:most])
@@ -71,7 +65,7 @@ def size_text(size: float) -> str:
     return f"{size / 1000**power:,.{int(power > 0)}f} {['bytes', 'kB', 'MB', 'GB', 'TB'][power]}"
 
 
-def suggestion(word: Any, choices: Iterable[Any]) -> str:
+def suggestion(word: object, choices: Iterable[object]) -> str:
     """Say which choices are nearest to a mistyped word, or else what the choices are."""
     by_text = {str(choice).casefold(): choice for choice in choices}
     near = difflib.get_close_matches(str(word).casefold(), by_text, n=3)
@@ -80,37 +74,20 @@ def suggestion(word: Any, choices: Iterable[Any]) -> str:
     return f"Choose from {some(by_text.values(), 12)}." if by_text else ""
 
 
-def explaining_options(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
-    """Make a function answer an option that it lacks, such as a sibling's, with those that it has."""
-    known = inspect.signature(function).parameters
-
-    @functools.wraps(function)
-    def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Outcome:
-        for name in options:
-            if name not in known:
-                raise ValueError(
-                    f"{function.__name__} has no option {name!r}, so leave it out. "
-                    f"{suggestion(name, known)}".strip()
-                )
-        return function(*arguments, **options)
-
-    return checked
-
-
-def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
+def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
     """Refuse an option's value unless it is one of `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}; got {value!r}.")
 
 
-def check_count(name: str, value: Any, least: int = 1) -> int:
+def check_count(name: str, value: object, least: int = 1) -> int:
     """Refuse anything but a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}; got {quoted(value)}.")
     return int(value)
 
 
-def check_level(alpha: Any) -> float:
+def check_level(alpha: object) -> float:
     """Refuse a significance level outside (0, 1)."""
     if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
         raise ValueError(f"alpha must lie between 0 and 1, such as 0.05; got {quoted(alpha)}.")

@@ -11,6 +11,8 @@ from types import ModuleType
 
 #: A class's old path within this package, and its present one.
 MOVED = {
+    "analyses.family.ScanResult": "analyses.common.familywise.ScanResult",
+    "analyses.summary.Result": "analyses.common.summary.Result",
     "geometry.check.GeometryReport": "analyses.geometry_check.GeometryReport",
     "inference.design.Design": "design.terms.Design",
     "inference.design.Term": "design.terms.Term",

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Self
 
-from ._messages import check_choice, check_count, suggestion
+from ._messages import check_choice, check_count
 
 
 def _about(help: str, *choices: str) -> dict[str, object]:
@@ -61,11 +61,7 @@ class Options:
 
     @classmethod
     def of(cls, given: Mapping[str, object]) -> Self:
-        """Check the keyword arguments of a call, naming the nearest option to an unknown one."""
-        names = [option.name for option in fields(cls)]
-        for name in given:
-            if name not in names:
-                raise TypeError(f"There is no option {name!r}. {suggestion(name, names)}")
+        """Check the keyword arguments of a call."""
         return cls(**given)  # type: ignore[arg-type]
 
     def changed(self) -> dict[str, object]:

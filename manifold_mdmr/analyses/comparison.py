@@ -2,23 +2,23 @@
 
 import time
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import squareform
 from scipy.stats import rankdata
 
+from .._calls import explaining_options
 from .._runtime import Job
-from .._types import Seed
+from .._types import Seed, Table
 from ..distances.twins import fingerprint, same_distances, same_objects
-from ..geometry.resolve import by_name, is_precomputed
+from ..geometry.resolve import Geometries, by_name, is_precomputed
 from ..inference.gower import Measured, gower_matrix, negative_share
 from ..inference.plans import draw_seed
 from ..options import Options
-from .family import Family, ScanResult, blaming
-from .question import ask
-from .response import read_response
+from .common.familywise import Familywise, ScanResult, blaming
+from .common.response import read_response
+from .common.tested_term import choose_term
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,18 +37,19 @@ class ComparisonResult(ScanResult):
         return self._agreement.copy()
 
 
+@explaining_options
 def compare_geometries(
-    points: Any,
-    design: Any,
-    data: Any = None,
+    points: object,
+    design: object,
+    data: Table = None,
     *,
-    geometries: Any,
+    geometries: Geometries,
     term: str | None = None,
-    ids: Any = None,
+    ids: object = None,
     rng: Seed = None,
     n_jobs: int = -1,
     progress: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> ComparisonResult:
     """Test one term under several geometries, allowing for having tried them all.
 
@@ -88,13 +89,13 @@ def compare_geometries(
             "To compare distance matrices that are already computed, pass them to scan."
         )
     response = read_response(points, next(iter(named.values())), ids)
-    question = ask(response, design, data, term, Options.of(options))
-    family, ranks, prints = Family(question, question.plan(seed)), [], []
+    tested = choose_term(response, design, data, term, Options.of(options))
+    family, ranks, prints = Familywise(tested, tested.plan(seed)), [], []
     for name, geometry in named.items():
         with blaming(name):
             started = time.perf_counter()
             distances, notes = response.under(geometry).distances(
-                question.design.kept, Job(n_jobs, progress), 3 + len(named)
+                tested.design.kept, Job(n_jobs, progress), 3 + len(named)
             )
             seconds, share = time.perf_counter() - started, negative_share(gower_matrix(distances))
             family.test(name, Measured(distances), notes, seconds=seconds, negative_share=share)
@@ -103,8 +104,8 @@ def compare_geometries(
 
     with np.errstate(invalid="ignore"):
         agreement = pd.DataFrame(np.atleast_2d(np.corrcoef(ranks)), list(named), list(named))
-    title = f"{question.hypothesis.name} under {len(named)} geometries, {len(distances)} samples"
-    notes = response.review_frames(question.design, question.hypothesis)
+    title = f"{tested.hypothesis.name} under {len(named)} geometries, {len(distances)} samples"
+    notes = response.review_frames(tested.design, tested.hypothesis)
     fields = family.summary(
         "geometry", title, notes + same_objects(named) + same_distances(named, prints)
     )

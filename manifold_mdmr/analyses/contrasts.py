@@ -1,36 +1,38 @@
 """Which levels of a factor differ?"""
 
 import itertools
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._calls import explaining_options
 from .._runtime import Job
-from .._types import Seed
+from .._types import Seed, Table
 from ..design.hypotheses import hypothesis_for
+from ..geometry.resolve import GeometryLike
 from ..inference.anova import effect_size, explain
 from ..inference.gower import Full, gower_matrix
 from ..inference.multiplicity import holm
 from ..inference.plans import draw_seed, plan
 from ..options import Options
-from .question import ask
-from .response import read_response
-from .summary import Result, announce
+from .common.response import read_response
+from .common.summary import Result, announce
+from .common.tested_term import choose_term
 
 
+@explaining_options
 def pairwise_contrasts(
-    response: Any,
-    design: Any,
-    data: Any = None,
+    response: object,
+    design: object,
+    data: Table = None,
     *,
     term: str | None = None,
-    geometry: Any,
-    ids: Any = None,
+    geometry: GeometryLike,
+    ids: object = None,
     rng: Seed = None,
     n_jobs: int = -1,
     progress: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> Result:
     """Compare every two levels of a factor, controlling the family-wise error.
 
@@ -67,23 +69,23 @@ def pairwise_contrasts(
     b vs c  0.008       0.024
     """
     seed, samples = draw_seed(rng), read_response(response, geometry, ids)
-    question = ask(samples, design, data, term, Options.of(options))
-    model, name = question.design, question.hypothesis.name
+    tested = choose_term(samples, design, data, term, Options.of(options))
+    model, name = tested.design, tested.hypothesis.name
     labels = model.levels(model.term(name))
     if labels is None:
         raise ValueError(
             f"Contrasts need a factor, and {name!r} is not one. If its values are groups, write it inside "
             "C(). For an interaction, combine its factors into one column."
         )
-    question.plan(seed)
+    tested.plan(seed)
     distances, notes = samples.distances(model.kept, Job(n_jobs, progress))
-    notes += [*question.notes, *samples.review_frames(model, question.hypothesis)]
+    notes += [*tested.notes, *samples.review_frames(model, tested.hypothesis)]
 
     rows, methods, floors = {}, set(), []
     for first, second in itertools.combinations(labels.categories, 2):
         pair, members = f"{first} vs {second}", np.flatnonzero(labels.isin([first, second]))
         part, among = model.subset(members), distances[np.ix_(members, members)]
-        hypothesis = hypothesis_for(part, part.term(name), question.options.tests)
+        hypothesis = hypothesis_for(part, part.term(name), tested.options.tests)
         rows[pair] = {"first": first, "second": second, "n": len(members)}
         rows[pair] |= dict.fromkeys(["ss", "r2", "F", "p"], np.nan)
         if hypothesis.df == 0 or hypothesis.residual_df < 1 or not among.any():
@@ -91,7 +93,7 @@ def pairwise_contrasts(
                 f"{pair} has no p-value: among these samples, the other terms leave nothing to test."
             )
             continue
-        gower, planned = Full(gower_matrix(among)), plan(hypothesis, part, question.options, seed)
+        gower, planned = Full(gower_matrix(among)), plan(hypothesis, part, tested.options, seed)
         rows[pair] |= effect_size(gower, hypothesis) | {"p": planned.run(gower, progress).p}
         found = [*planned.notes, *planned.review(gower), *explain(name, rows[pair])]
         notes += [f"{pair}: {note}" for note in found]

@@ -1,23 +1,24 @@
 """Do groups differ in spread?"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._calls import explaining_options
 from .._messages import check_choice, some
 from .._runtime import Job
-from .._types import Seed
+from .._types import Seed, Table
 from ..design.predictors import Groups
+from ..geometry.resolve import GeometryLike
 from ..inference.anova import effect_size
 from ..inference.centres import distances_to_centres
 from ..inference.gower import Factored, centred, gower_matrix
 from ..inference.plans import draw_seed
 from ..options import Options
-from .question import ask
-from .response import read_response
-from .summary import Result, announce
+from .common.response import read_response
+from .common.summary import Result, announce
+from .common.tested_term import choose_term
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,22 +44,20 @@ class DispersionResult(Result):
         return self._samples.copy()
 
 
+@explaining_options
 def dispersion_test(
-    response: Any,
-    groups: Any,
-    data: Any = None,
+    response: object,
+    groups: object,
+    data: Table = None,
     *,
-    geometry: Any,
+    geometry: GeometryLike,
     center: str = "median",
     bias_adjust: bool = True,
-    ids: Any = None,
-    missing: str = "raise",
-    permutations: int = 999,
-    blocks: Any = None,
-    clusters: Any = None,
+    ids: object = None,
     rng: Seed = None,
     n_jobs: int = -1,
     progress: bool | None = None,
+    **options: object,
 ) -> DispersionResult:
     """Test whether groups differ in spread (PERMDISP).
 
@@ -78,8 +77,10 @@ def dispersion_test(
     bias_adjust : bool
         Multiply a group's distances by √(n / (n − 1)). A small group lies closer to its own centre, and
         in high dimensions that alone is significant. vegan's ``betadisper`` leaves this off by default.
-    ids, missing, permutations, blocks, clusters, rng, n_jobs, progress
+    ids, rng, n_jobs, progress
         As for `mdmr`.
+    **options
+        Any other option of `mdmr` but ``robust``, such as ``permutations`` or ``blocks``.
 
     Returns
     -------
@@ -97,9 +98,12 @@ def dispersion_test(
     """
     check_choice("center", center, ["median", "centroid"])
     seed, samples = draw_seed(rng), read_response(response, geometry, ids)
-    options = Options(missing=missing, permutations=permutations, blocks=blocks, clusters=clusters)
-    question = ask(samples, Groups(groups), data, None, options)
-    design, hypothesis, planned = question.design, question.hypothesis, question.plan(seed)
+    if (chosen := Options.of(options)).robust:
+        raise ValueError(
+            "robust=True sets differences in spread aside, and those are what this tests. Leave it out."
+        )
+    tested = choose_term(samples, Groups(groups), data, None, chosen)
+    design, hypothesis, planned = tested.design, tested.hypothesis, tested.plan(seed)
     labels = design.data.iloc[:, 0].astype("category")
     sizes, codes = labels.value_counts(sort=False), labels.cat.codes.to_numpy()
     if sizes.min() < 3:
@@ -144,7 +148,7 @@ def dispersion_test(
             + ".",
             f"p: {planned.description}.",
         ),
-        notes=announce([*notes, *question.notes, *planned.notes], design),
+        notes=announce([*notes, *tested.notes, *planned.notes], design),
         center=center,
         _samples=frame,
     )

@@ -1,27 +1,28 @@
 """What an effect is: fitted points on the manifold."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from .._calls import explaining_options
 from .._messages import check_choice
 from .._runtime import Job, blas_threads
-from .._types import Points, Seed
+from .._types import Points, Seed, Table
 from ..design.coefficients import contrasts_for
 from ..distances.all_pairs import all_pairs
 from ..geometry.errors import naming
-from ..geometry.resolve import is_precomputed
+from ..geometry.resolve import GeometryLike, is_precomputed
 from ..inference.plans import draw_seed
 from ..manifolds.spd.checks import normalise
 from ..options import Options
 from ..tangent.descent import fit_geodesic, frechet_mean
 from ..tangent.maps import UNPROBED, checked_logs, velocities, working_maps
-from .entries import connection_table
-from .question import Question, ask
-from .response import read_response
-from .summary import Result, announce, frozen
+from .common.response import read_response
+from .common.summary import Result, announce, frozen
+from .common.tested_term import TestedTerm, choose_term
+from .edgewise import connection_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,21 +81,22 @@ class EffectResult(Result):
         return self._connections.copy()
 
 
+@explaining_options
 def geodesic_effect(
-    points: Any,
-    design: Any,
-    data: Any = None,
+    points: object,
+    design: object,
+    data: Table = None,
     *,
     term: str | None = None,
-    geometry: Any,
+    geometry: GeometryLike,
     method: str = "tangent",
-    at: Any = None,
+    at: ArrayLike | None = None,
     connections: bool = True,
-    ids: Any = None,
+    ids: object = None,
     rng: Seed = None,
     n_jobs: int = -1,
     progress: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> EffectResult:
     """Estimate what a term does to the points, on the manifold.
 
@@ -148,8 +150,8 @@ def geodesic_effect(
             "An effect is a set of points, so it needs the points and not only their distances."
         )
     seed, response = draw_seed(rng), read_response(points, geometry, ids)
-    question = ask(response, design, data, term, Options.of(options))
-    model, name = question.design, question.hypothesis.name
+    tested = choose_term(response, design, data, term, Options.of(options))
+    model, name = tested.design, tested.hypothesis.name
     contrasts = contrasts_for(model, model.term(name), at)
     x, restricted = contrasts.slope_of, model.blocks is not None or model.clusters is not None
     if method == "geodesic" and (x is None or len(model.terms) > 1 or restricted):
@@ -160,7 +162,7 @@ def geodesic_effect(
 
     job, planned = Job(n_jobs, progress), None
     if connections and _are_symmetric(response.values[model.kept]):
-        planned = question.plan(seed)
+        planned = tested.plan(seed)
         planned.require_room(response.values[0].size // 2)
     sample, notes = response.sample(model.kept)
     given, values = sample.given, contrasts.values.to_numpy()
@@ -185,14 +187,14 @@ def geodesic_effect(
     shape = given.shape[1:]
     mean, fitted = mean.reshape(shape), fitted.reshape(-1, *shape)
     tangent = tangent.reshape(shape if len(tangent) == 1 else (-1, *shape))
-    notes += [*found, *question.notes, *_on_interactions(question)]
+    notes += [*found, *tested.notes, *_on_interactions(tested)]
     lines = [f"Geodesic length: {distances.max():.5g}."]
     change, table, regions = _change(given, fitted), None, getattr(points, "regions", None)
     if change is not None and planned is not None:
         names = list(range(len(change)) if regions is None else regions["region"])
         with blas_threads(1):
             table = connection_table(given, change, names, planned, job.progress)
-        notes += [*planned.notes, *response.review_frames(model, question.hypothesis)]
+        notes += [*planned.notes, *response.review_frames(model, tested.hypothesis)]
         lines.append(
             f"{(table['p_adjusted'] <= 0.05).sum()} of {len(table)} connections have a family-wise p of at "
             f"most 0.05, from {planned.description}. See .connections."
@@ -214,11 +216,11 @@ def geodesic_effect(
     )
 
 
-def _on_interactions(question: Question) -> list[str]:
-    term = question.design.term(question.hypothesis.name)
+def _on_interactions(tested: TestedTerm) -> list[str]:
+    term = tested.design.term(tested.hypothesis.name)
     return [
         f"This is the average effect of {term.name!r}, leaving out the interaction {other.name!r}."
-        for other in question.design.terms
+        for other in tested.design.terms
         if term.factors < other.factors
     ]
 

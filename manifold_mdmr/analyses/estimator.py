@@ -1,13 +1,21 @@
 """`mdmr` as an estimator, in the manner of `geomstats.learning`."""
 
-from typing import Any, Self
+import inspect
+from typing import Self
 
-import pandas as pd
 from sklearn.base import BaseEstimator
 
-from .._messages import CallError
-from .._types import Seed
+from .._messages import CallError, suggestion
+from .._types import Table
+from ..geometry.resolve import GeometryLike
 from .regression import mdmr
+
+_OPTIONS = [
+    parameter
+    for parameter in inspect.signature(mdmr).parameters.values()
+    if parameter.kind is parameter.KEYWORD_ONLY and parameter.name != "geometry"
+]
+_DEFAULTS = {parameter.name: parameter.default for parameter in _OPTIONS}
 
 
 class MDMR(BaseEstimator):
@@ -34,42 +42,22 @@ class MDMR(BaseEstimator):
     112.0
     """
 
-    def __init__(
-        self,
-        space: Any,
-        *,
-        ids: Any = None,
-        missing: str = "raise",
-        tests: str = "marginal",
-        permutations: int = 999,
-        scheme: str = "dekker",
-        blocks: Any = None,
-        clusters: Any = None,
-        robust: bool = False,
-        pvalue: str = "permutation",
-        rng: Seed = None,
-        n_jobs: int = -1,
-        progress: bool | None = None,
-    ) -> None:
+    def __init__(self, space: GeometryLike, **options: object) -> None:
+        for name in options.keys() - _DEFAULTS.keys():
+            raise CallError(f"MDMR has no option {name!r}. {suggestion(name, _DEFAULTS)}")
         self.space = space
-        self.ids = ids
-        self.missing = missing
-        self.tests = tests
-        self.permutations = permutations
-        self.scheme = scheme
-        self.blocks = blocks
-        self.clusters = clusters
-        self.robust = robust
-        self.pvalue = pvalue
-        self.rng = rng
-        self.n_jobs = n_jobs
-        self.progress = progress
+        self.__dict__.update(_DEFAULTS | options)
+
+    # scikit-learn finds the parameters in the signature.
+    vars(__init__)["__signature__"] = inspect.Signature(
+        [*list(inspect.signature(__init__).parameters.values())[:2], *_OPTIONS]
+    )
 
     def fit(
         self,
         points: object = None,
         design: object = None,
-        data: pd.DataFrame | None = None,
+        data: Table = None,
         *,
         X: object = None,
         y: object = None,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from .._calls import explaining_options
 from .._messages import check_count
 from .._runtime import Job
 from .._types import Floats, Points
@@ -51,6 +52,7 @@ class GeometryReport:
         return "\n".join(lines)
 
 
+@explaining_options
 def check_geometry(
     geometry: GeometryLike, points: object, *, tolerance: float = 1e-5, max_points: int = 20
 ) -> GeometryReport:

@@ -10,7 +10,7 @@ from .._types import Floats
 from ..design.terms import Design
 from ..distances.measure import between_coordinates, require_squares
 from ..inference.gower import Measured, gower_matrix, negative_share
-from .summary import Result, frozen
+from .common.summary import Result, frozen
 
 
 @dataclass(frozen=True)

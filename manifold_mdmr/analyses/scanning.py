@@ -1,35 +1,36 @@
 """One term against many responses."""
 
 from collections.abc import Iterable, Mapping, Sized
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._calls import explaining_options
 from .._messages import some
 from .._runtime import Job, progress_bar
-from .._types import Ints, Seed
+from .._types import Ints, Seed, Table
 from ..design.matching import Roster
-from ..geometry.resolve import name_of
+from ..geometry.resolve import GeometryLike, name_of
 from ..inference.plans import draw_seed
 from ..options import Options
-from .family import Family, ScanResult, blaming
-from .question import ask
-from .response import read_response
+from .common.familywise import Familywise, ScanResult, blaming
+from .common.response import read_response
+from .common.tested_term import choose_term
 
 
+@explaining_options
 def scan(
-    responses: Any,
-    design: Any,
-    data: Any = None,
+    responses: object,
+    design: object,
+    data: Table = None,
     *,
     term: str | None = None,
-    geometry: Any,
-    ids: Any = None,
+    geometry: GeometryLike,
+    ids: object = None,
     rng: Seed = None,
     n_jobs: int = -1,
     progress: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> ScanResult:
     """Test one term against many responses, controlling the family-wise error.
 
@@ -89,22 +90,22 @@ def scan(
                             "its labels are not the other responses'. Leave ids out to go by them."
                         )
             if family is None:
-                question, roster = (
-                    ask(response, design, data, term, Options.of(options)),
+                tested, roster = (
+                    choose_term(response, design, data, term, Options.of(options)),
                     response.roster,
                 )
-                family = Family(question, question.plan(seed))
+                family = Familywise(tested, tested.plan(seed))
                 family.plan.require_room(total or 1)
-                notes = response.review_frames(question.design, question.hypothesis)
+                notes = response.review_frames(tested.design, tested.hypothesis)
             with blaming(name):
-                kept = _places(roster, response.roster)[question.design.kept]
+                kept = _places(roster, response.roster)[tested.design.kept]
                 measured, found = response.measured(kept, Job(n_jobs))
                 family.test(name, measured, found)
             del given, response, measured
             bar.update()
     if family is None:
         raise ValueError("There are no responses to scan.")
-    title = f"{question.hypothesis.name} against {len(family.rows)} responses, geometry {name_of(geometry)}"
+    title = f"{tested.hypothesis.name} against {len(family.rows)} responses, geometry {name_of(geometry)}"
     return ScanResult(**family.summary("response", title, notes))
 
 

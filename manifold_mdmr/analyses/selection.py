@@ -1,21 +1,23 @@
 """Screen predictors by backward elimination."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
+from .._calls import explaining_options
 from .._messages import check_level
 from .._runtime import Job
-from .._types import Seed
+from .._types import Seed, Table
 from ..design.terms import Design, Term
+from ..geometry.resolve import GeometryLike
 from ..inference.anova import explain
 from ..inference.plans import draw_seed
 from ..options import Options
-from .fitting import fit, prepare
-from .response import read_response
+from .common.response import read_response
+from .common.summary import Result, announce
+from .regression import fit, prepare
 from .result import MDMRResult
-from .summary import Result, announce
 
 _OPTIMISTIC = (
     "The p-values of a model chosen by the same data are optimistic. Use the selection as a screen, and "
@@ -45,19 +47,20 @@ class SelectionResult(Result):
     model: MDMRResult | None
 
 
+@explaining_options
 def select_predictors(
-    response: Any,
-    design: Any,
-    data: Any = None,
+    response: object,
+    design: object,
+    data: Table = None,
     *,
-    geometry: Any,
+    geometry: GeometryLike,
     alpha: float = 0.05,
-    keep: Any = (),
-    ids: Any = None,
+    keep: str | Iterable[str] | None = (),
+    ids: object = None,
     rng: Seed = None,
     n_jobs: int = -1,
     progress: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> SelectionResult:
     """Remove, one at a time, the terms that do not relate to the response.
 

@@ -12,7 +12,7 @@ import pandas as pd
 import manifold_mdmr as mm
 
 from .._messages import warn
-from ..analyses.summary import Result, formatted
+from ..analyses.common.summary import Result, formatted
 from ..geometry.resolve import name_of
 from ..io.formats.distance_file import SUFFIXES, write_distances
 from ..io.formats.sheet import clean

@@ -9,9 +9,9 @@ import numpy as np
 from .._messages import some
 from .._runtime import Job, progress_bar
 from .._types import Floats, Ints, Seed
-from ..analyses.family import Family, ScanResult, blaming
-from ..analyses.question import ask
-from ..analyses.response import Response, read_response
+from ..analyses.common.familywise import Familywise, ScanResult, blaming
+from ..analyses.common.response import Response, read_response
+from ..analyses.common.tested_term import choose_term
 from ..design.predictors import is_missing
 from ..geometry.resolve import resolve
 from ..inference.plans import draw_seed
@@ -90,8 +90,8 @@ def network_scan(
             "The cohort has no network of two or more regions. Give its regions a 'network' column, or pass "
             "profiles=True."
         )
-    question = ask(response, design, data, term, Options.of(options))
-    family = Family(question, question.plan(seed))
+    tested = choose_term(response, design, data, term, Options.of(options))
+    family = Familywise(tested, tested.plan(seed))
     with progress_bar(progress, len(parts), "Scan", "part") as bar:
         for name, kind, regions in parts:
             if kind == "profile":
@@ -100,11 +100,11 @@ def network_scan(
                 points, measure = cohort.matrices[:, regions[:, None], regions], geometry
             with blaming(name):
                 part = Response(points, resolve(measure, points.shape), response.roster)
-                measured, found = part.measured(question.design.kept, Job(n_jobs))
+                measured, found = part.measured(tested.design.kept, Job(n_jobs))
                 family.test(name, measured, found, kind=kind, regions=len(regions))
             bar.update()
-    title = f"Network scan for {question.hypothesis.name}, geometry {response.geometry.name}"
-    notes += response.review_frames(question.design, question.hypothesis)
+    title = f"Network scan for {tested.hypothesis.name}, geometry {response.geometry.name}"
+    notes += response.review_frames(tested.design, tested.hypothesis)
     return ScanResult(**family.summary("part", title, notes))
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._files import PathLike, as_path
 from .._types import Floats, Seed
+from ..geometry.resolve import Geometries
 from ..power.analysis import estimate_power
 from ..power.grid import cells_of
 from ..power.replicates import Experiment
@@ -37,7 +38,7 @@ def power_study(
     df: ArrayLike | None = None,
     replicates: int = 999,
     permutations: int = 999,
-    geometries: object = ("spd-affine", "upper-euclidean", "upper-correlation"),
+    geometries: Geometries = ("spd-affine", "upper-euclidean", "upper-correlation"),
     alpha: float = 0.05,
     checkpoint: PathLike | None = None,
     rng: Seed = None,

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._messages import check_choice, check_count, explaining_options
+from .._calls import explaining_options
+from .._messages import check_choice, check_count
 from .._types import Floats, Ints
 from ..timeseries.cleaning import as_numbers
 from .cohort import as_spd, check_indices

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._messages import check_choice, check_count, explaining_options
+from .._calls import explaining_options
+from .._messages import check_choice, check_count
 from .._types import Floats, Ints, Seed
 from ..manifolds.spd.checks import is_singular, normalise
 from .cohort import Cohort, Selection, as_cohort

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._messages import check_count, explaining_options
+from .._calls import explaining_options
+from .._messages import check_count
 from .._types import Floats, Seed
 from ..timeseries.cleaning import as_numbers
 from .cohort import as_spd

@@ -16,7 +16,8 @@ Dist = Callable[[Points, Points], object]
 class Metric(Protocol):
     """All that a distance needs of a geomstats metric, or of a user's own."""
 
-    dist: Dist
+    def dist(self, a: Points, b: Points, /) -> object:
+        """Give the distance between two points."""
 
 
 class Space(Protocol):

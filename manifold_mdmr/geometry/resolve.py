@@ -122,11 +122,11 @@ def name_of(given: object) -> str:
     return name if space is None else f"{name} on {type(space).__name__.lstrip('_')}"
 
 
-def by_name(geometries: Geometries) -> dict[str, object]:
+def by_name(geometries: Geometries) -> dict[str, GeometryLike]:
     """Name each of several geometries, which may come as a list, a dict or just one."""
     several = list(geometries.values()) if isinstance(geometries, Mapping) else geometries
     one = isinstance(several, str) or not isinstance(several, Iterable)
-    listed = [several] if one else list(cast(Iterable[object], several))
+    listed = list(cast(Iterable[GeometryLike], [several] if one else several))
     names = [name_of(given) for given in listed]
     names = list(map(str, geometries)) if isinstance(geometries, Mapping) else names
     if not names or len(set(names)) < len(names):

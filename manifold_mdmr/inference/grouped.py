@@ -3,17 +3,15 @@
 A matrix product costs more with every level, and this costs less. Its numbers are Dekker's.
 """
 
-import contextlib
 import functools
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from .._types import Floats, Ints
 from ..design.exchangeability import Setting
 from ..design.hypotheses import Hypothesis
+from ..kernels import can_compile
 from .gower import Gower, quadratic_forms
 from .schemes import Scheme, dekker
 from .statistics import Scorer, Statistic
@@ -29,7 +27,7 @@ def grouping_pays(hypothesis: Hypothesis, classes: Ints, permutations: int) -> b
     levels = hypothesis.df + 1
     lone = hypothesis.nuisance.shape[1] == 1 and classes.max() + 1 == levels
     work = hypothesis.df * len(classes) ** 2 * permutations
-    return bool(lone and levels >= _FEWEST_LEVELS and work > _WORTH_COMPILING)
+    return bool(lone and levels >= _FEWEST_LEVELS and work > _WORTH_COMPILING and can_compile())
 
 
 def grouped(classes: Ints) -> tuple[Scheme, Statistic]:
@@ -46,39 +44,13 @@ def _scorer(classes: Ints, setting: Setting, gower: Gower) -> Scorer:
     def score(batch: np.ndarray) -> Floats:
         if not gower.strips:
             return np.sum([quadratic_forms(gower, row[batch]) for row in rows], axis=0)
+        from ..kernels.group_sums import add_strip  # Numba is slow to import.
+
         members = batch.argsort(axis=1, kind="stable").astype(np.min_scalar_type(len(gower)))
         starts = np.cumsum(sizes) - sizes
         stops, sums = np.tile(starts, (len(batch), 1)), np.zeros((len(batch), len(sizes)))
         for span, strip in gower.strips:
-            _compiled()(strip, span.start, batch, members, starts, stops, sums)
+            add_strip(strip, span.start, batch, members, starts, stops, sums)
         return 2 * sums @ (1 / sizes)
 
     return replace(pseudo_f_scorer(setting, gower), score=score)
-
-
-def _add_strip(
-    strip: Floats, top: int, labels: Any, members: Any, starts: Ints, stops: Ints, sums: Floats
-) -> None:
-    """Add each row's entries within its own group, whose members so far are `starts` to `stops`."""
-    for b in range(len(labels)):
-        for i in range(top, top + len(strip)):
-            stops[b, labels[b, i]] += 1
-    for i in range(len(strip)):
-        row = strip[i]  # It stays in cache for the whole batch.
-        for b in range(len(labels)):
-            group = labels[b, top + i]
-            own = members[b, starts[group] : stops[b, group]]
-            total = 0.0
-            for k in range(len(own)):
-                total += row[own[k]]
-            sums[b, group] += total
-
-
-@functools.cache
-def _compiled() -> Callable[..., None]:
-    import numba
-
-    dispatcher = numba.njit(nogil=True, fastmath={"reassoc"})(_add_strip)
-    with contextlib.suppress(RuntimeError):  # There is nowhere to keep it.
-        dispatcher.enable_caching()
-    return dispatcher

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .._calls import explaining_options
 from .._files import PathLike, as_path
-from .._messages import explaining_options, suggestion, warn
+from .._messages import suggestion, warn
 from .formats import read_table
 from .formats.date_numerals import spelt_as_dates
 from .formats.sheet import Sheet, clean

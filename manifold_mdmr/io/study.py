@@ -12,8 +12,9 @@ import pandas as pd
 
 import manifold_mdmr as mm
 
+from .._calls import explaining_options
 from .._files import PathLike, as_path
-from .._messages import explaining_options, some, warn
+from .._messages import some, warn
 from ..design.matching import check_ids
 from ..geometry.errors import naming
 from .formats import holds_arrays, read_table

@@ -1,14 +1,14 @@
 """An effect on connectivity."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from numpy.typing import ArrayLike
 
-from .._types import Floats
+from .._calls import explaining_options
+from .._types import Floats, Ints
 from ..analyses.effects import EffectResult
 from .style import DIVERGING, expect, literal, single
 
@@ -29,13 +29,14 @@ def _parts(result: EffectResult) -> tuple[Floats, pd.DataFrame, str]:
     return result._change, regions, literal(f"Change from {first} to {last}")
 
 
-def _places(connections: pd.DataFrame, regions: pd.DataFrame) -> list[Any]:
+def _places(connections: pd.DataFrame, regions: pd.DataFrame) -> list[Ints]:
     return [
         pd.Index(regions["region"]).get_indexer(connections[end])
         for end in ("region_1", "region_2")
     ]
 
 
+@explaining_options
 def effect_matrix(result: EffectResult, *, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
     """Draw the change in every connection, with a dot on those that are significant.
 
@@ -83,8 +84,13 @@ def effect_matrix(result: EffectResult, *, alpha: float = 0.05, ax: Axes | None 
     return ax
 
 
+@explaining_options
 def effect_brain(
-    result: EffectResult, *, coordinates: Any = None, alpha: float = 0.05, ax: Axes | None = None
+    result: EffectResult,
+    *,
+    coordinates: ArrayLike | None = None,
+    alpha: float = 0.05,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the significant connections on nilearn's glass brain.
 

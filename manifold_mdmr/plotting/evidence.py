@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from .._calls import explaining_options
+from ..analyses.common.familywise import ScanResult
 from ..analyses.comparison import ComparisonResult
 from ..analyses.dispersion import DispersionResult
-from ..analyses.family import ScanResult
 from ..analyses.result import MDMRResult
 from ..design.terms import MODEL
 from .style import GREY, colour, expect, literal, marker, open_frame, single
@@ -17,6 +18,7 @@ def _legend_under_title(ax: Axes) -> None:
     ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=0)
 
 
+@explaining_options
 def null_distribution(
     result: MDMRResult, term: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
@@ -76,6 +78,7 @@ def null_distribution(
     return ax
 
 
+@explaining_options
 def dispersion(result: DispersionResult, *, ax: Axes | None = None) -> Axes:
     """Draw each sample's distance to the centre of its group.
 
@@ -123,6 +126,7 @@ def dispersion(result: DispersionResult, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@explaining_options
 def scan(result: ScanResult, *, alpha: float = 0.05, top: int = 30, ax: Axes | None = None) -> Axes:
     """Draw each response's p-value, before and after adjustment, the clearest at the top.
 
@@ -175,6 +179,7 @@ def scan(result: ScanResult, *, alpha: float = 0.05, top: int = 30, ax: Axes | N
     return ax
 
 
+@explaining_options
 def geometry_comparison(
     result: ComparisonResult, *, alpha: float = 0.05, ax: Axes | None = None
 ) -> Axes:

@@ -1,16 +1,16 @@
 """Power curves."""
 
-from typing import Any
-
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._calls import explaining_options
 from .._messages import some, suggestion
-from .style import GREY, colour, expect, literal, marker, open_frame, panels
+from .style import GREY, Panels, colour, expect, literal, marker, open_frame, panels
 
 _RESULTS = ["geometry", "power", "low", "high", "replicates"]
 
 
+@explaining_options
 def power_grid(
     table: pd.DataFrame,
     *,
@@ -18,7 +18,7 @@ def power_grid(
     rows: str | None = None,
     columns: str | None = None,
     alpha: float | None = 0.05,
-    ax: Any = None,
+    ax: Panels = None,
 ) -> Figure:
     """Draw power against one parameter, with a line and a band for each geometry.
 
@@ -52,7 +52,7 @@ def power_grid(
     x, rows, columns = _roles(table, x, rows, columns)
     down, across = ([None] if name is None else table[name].unique() for name in (rows, columns))
     size = (2.6 + 1.9 * len(across), 1.9 + 1.4 * len(down))
-    axes = panels(ax, len(down), len(across), size, sharex=True, sharey=True)
+    axes = panels(ax, len(down), len(across), size, shared=True)
     geometries = table["geometry"].unique()
     for i, row in enumerate(down):
         for j, column in enumerate(across):
@@ -93,13 +93,13 @@ def power_grid(
     return figure
 
 
-def _setting(name: str, value: Any) -> str:
+def _setting(name: str, value: object) -> str:
     return literal(
         f"{name} = {value:g}".replace("-", "−") if isinstance(value, float) else f"{name} = {value}"
     )
 
 
-def _roles(table: pd.DataFrame, *given: str | None) -> list[Any]:
+def _roles(table: pd.DataFrame, *given: str | None) -> list[str | None]:
     """Settle which parameter goes along x, down and across, leaving none to be mixed in one line."""
     for name in [*_RESULTS[:4], *filter(None, given)]:
         if name not in table:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from .._calls import explaining_options
 from .._messages import suggestion
 from ..analyses.result import MDMRResult
 from ..design.hypotheses import span
@@ -14,7 +15,7 @@ from ..inference.gower import Full, gower_matrix, residual_gower
 from .style import SEQUENTIAL, colour, expect, literal, marker, open_frame, single
 
 
-def _variable(result: MDMRResult, given: Any) -> pd.Series:
+def _variable(result: MDMRResult, given: object) -> pd.Series:
     """Find what to group or colour by: a predictor's name, a vector, or by default the first predictor."""
     expect(result, MDMRResult, "mdmr")
     design = result._design
@@ -37,8 +38,9 @@ def _is_factor(values: pd.Series) -> bool:
     return isinstance(values.dtype, pd.CategoricalDtype)
 
 
+@explaining_options
 def ordination(
-    result: MDMRResult, color: Any = None, *, adjust: bool = False, ax: Axes | None = None
+    result: MDMRResult, color: object = None, *, adjust: bool = False, ax: Axes | None = None
 ) -> Axes:
     """Draw the samples on their first two principal coordinates.
 
@@ -96,7 +98,8 @@ def ordination(
     return ax
 
 
-def distance_matrix(result: MDMRResult, by: Any = None, *, ax: Axes | None = None) -> Axes:
+@explaining_options
+def distance_matrix(result: MDMRResult, by: object = None, *, ax: Axes | None = None) -> Axes:
     """Draw the distances, with the samples in the order of a predictor.
 
     Parameters

@@ -1,27 +1,32 @@
 """How one subject is simulated."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from numpy.typing import ArrayLike
 
+from .._calls import explaining_options
 from .._types import Seed
-from .style import DIVERGING, panels
+from ..connectivity.cohort import Cohort, as_cohort
+from ..connectivity.simulation import make_recipe
+from .style import DIVERGING, Panels, panels
 
 
+@explaining_options
 def simulated_subject(
-    cohort: Any,
+    cohort: Cohort,
     *,
     b: int = 4,
     m: float = -0.55,
     r: float = 1.0,
     s: float = 0.267,
-    regions: Any = "DMN",
+    regions: str | int | Iterable[str | int] = "DMN",
     shape: str = "ar1",
-    df: Any = None,
+    df: ArrayLike | None = None,
     rng: Seed = None,
-    ax: Any = None,
+    ax: Panels = None,
 ) -> Figure:
     """Draw the four steps from a real matrix to a simulated patient.
 
@@ -45,9 +50,6 @@ def simulated_subject(
     >>> mm.plotting.simulated_subject(cohort, regions=range(4), rng=0).axes[0].get_title("left")
     'A. A real subject'
     """
-    from ..connectivity.cohort import as_cohort
-    from ..connectivity.simulation import make_recipe
-
     recipe = make_recipe(
         as_cohort(cohort), s=s, regions=regions, shape=shape, n_patients=1, n_controls=0, df=df
     )

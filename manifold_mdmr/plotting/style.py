@@ -1,17 +1,20 @@
 """What the figures have in common."""
 
 import re
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from .._messages import CallError
 
 # Okabe and Ito's colours, which stay distinct under colour blindness. Markers repeat the distinction.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _MARKERS = "os^Dv<>P"
+#: Where to draw a figure of several panels.
+Panels = Axes | Sequence[Axes] | Sequence[Sequence[Axes]] | NDArray[np.object_] | None
 GREY = "0.45"
 DIVERGING = "RdBu_r"
 SEQUENTIAL = "viridis"
@@ -27,20 +30,28 @@ def marker(k: int) -> str:
     return _MARKERS[k % len(_MARKERS)]
 
 
-def literal(text: Any) -> str:
+def literal(text: object) -> str:
     """Keep a user's label as it is: $ would start mathematics, and a leading _ hide it from a legend."""
     return re.sub("^_", "\u200b_", str(text).replace("$", r"\$"))
 
 
-def panels(ax: Any, rows: int, columns: int, size: tuple[float, float], **options: Any) -> Any:
+def panels(
+    ax: Panels, rows: int, columns: int, size: tuple[float, float], shared: bool = False
+) -> NDArray[np.object_]:
     """Give a grid of Axes: the user's, or those of a new figure."""
     if ax is None:
         return plt.subplots(
-            rows, columns, figsize=size, layout="constrained", squeeze=False, **options
+            rows,
+            columns,
+            figsize=size,
+            layout="constrained",
+            squeeze=False,
+            sharex=shared,
+            sharey=shared,
         )[1]
-    if np.size(ax) != rows * columns:
-        raise ValueError(f"This figure needs {rows} × {columns} Axes, but ax has {np.size(ax)}.")
-    return np.array(ax, dtype=object).reshape(rows, columns)
+    if (given := np.array(ax, dtype=object)).size != rows * columns:
+        raise ValueError(f"This figure needs {rows} × {columns} Axes, but ax has {given.size}.")
+    return given.reshape(rows, columns)
 
 
 def single(ax: Axes | None, size: tuple[float, float]) -> Axes:

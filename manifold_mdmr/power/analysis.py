@@ -4,41 +4,44 @@ import os
 import pickle
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import cloudpickle
 import joblib
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.stats import binomtest
 
+from .._calls import explaining_options
 from .._messages import check_count, warn
 from .._runtime import as_finished, check_n_jobs, progress_bar
 from .._types import Seed
+from ..geometry.resolve import Geometries
 from ..inference.plans import draw_seed
 from . import checkpoint as checkpoints
 from .checkpoint import Chunk
-from .grid import Cell, canonical, cells_of
+from .grid import Cell, Grid, canonical, cells_of
 from .replicates import Experiment, run_chunk
 
 # Checkpoints count replicates in chunks of this size, so it is part of their format.
 _CHUNK = 25
 
 
+@explaining_options
 def power_analysis(
-    simulate: Callable[..., Any],
-    grid: Any,
+    simulate: Callable[..., object],
+    grid: Grid,
     *,
-    geometries: Any,
+    geometries: Geometries,
     replicates: int = 999,
-    design: Any = None,
+    design: object = None,
     term: str | None = None,
     alpha: float = 0.05,
     checkpoint: str | os.PathLike[str] | None = None,
     rng: Seed = None,
     n_jobs: int = -1,
     progress: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> pd.DataFrame:
     """Estimate how often `mdmr` finds an effect, over a grid of simulated studies.
 
@@ -106,7 +109,7 @@ def estimate_power(
     experiment: Experiment,
     cells: list[Cell],
     replicates: int,
-    source: dict[str, Any],
+    source: dict[str, object],
     checkpoint: str | os.PathLike[str] | None,
     rng: Seed,
     n_jobs: int,
@@ -121,9 +124,8 @@ def estimate_power(
     path = None if checkpoint is None else Path(checkpoint).expanduser()
     chunks: list[Chunk] = []
     if path is not None:
-        settings = canonical(
-            source | experiment.settings() | {"grid": cells, "replicates": replicates}
-        )
+        described = source | experiment.settings() | {"grid": cells, "replicates": replicates}
+        settings = {name: canonical(value) for name, value in described.items()}
         if path.exists():
             seed, chunks = checkpoints.read(path, None if rng is None else seed, settings)
             _check_witnesses(path, experiment, cells, chunks, seed)
@@ -153,7 +155,7 @@ def estimate_power(
     return _table(cells, list(experiment.geometries), chunks, replicates)
 
 
-def _packed(experiment: Experiment) -> Any:
+def _packed(experiment: Experiment) -> NDArray[np.uint8]:
     """Pickle into one array, which joblib sends once: memory-mapped locally, or scattered on Dask."""
     try:
         return np.frombuffer(cloudpickle.dumps(experiment), dtype=np.uint8)

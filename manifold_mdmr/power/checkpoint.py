@@ -35,7 +35,7 @@ class Chunk:
     notes: list[str]
 
 
-def start(path: Path, seed: int, settings: dict[str, Any]) -> None:
+def start(path: Path, seed: int, settings: dict[str, object]) -> None:
     """Create a checkpoint."""
     header = {"format": FORMAT, "version": VERSION, "seed": seed, "settings": settings}
     with writing(path, overwrite=False) as stream:
@@ -54,11 +54,11 @@ def append(path: Path, chunk: Chunk) -> None:
         os.fsync(stream.fileno())
 
 
-def _checksum(fields: dict[str, Any]) -> int:
+def _checksum(fields: dict[str, object]) -> int:
     return zlib.crc32(json.dumps(fields, sort_keys=True).encode())
 
 
-def read(path: Path, seed: int | None, settings: dict[str, Any]) -> tuple[int, list[Chunk]]:
+def read(path: Path, seed: int | None, settings: dict[str, object]) -> tuple[int, list[Chunk]]:
     """Give a checkpoint's seed and chunks, refusing one from another run. Any seed matches None."""
     with path.open("rb") as stream:
         header = _parsed(stream.readline())

@@ -3,9 +3,9 @@
 import hashlib
 import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import joblib
 import numpy as np
@@ -14,11 +14,12 @@ import pandas as pd
 from .._messages import some
 
 Cell = dict[str, Any]
+Grid: TypeAlias = Mapping[str, object] | Sequence[Cell] | pd.DataFrame
 
 _RESERVED = {"rng", "geometry", "power", "low", "high", "replicates"}
 
 
-def cells_of(grid: Any) -> list[Cell]:
+def cells_of(grid: Grid) -> list[Cell]:
     """List the cells: every combination of a dict's values, or the rows of a table."""
     if isinstance(grid, Mapping):
         axes = [[v] if isinstance(v, str) or not np.iterable(v) else list(v) for v in grid.values()]
@@ -46,7 +47,7 @@ def cells_of(grid: Any) -> list[Cell]:
     return [dict(cell) for cell in cells]
 
 
-def canonical(value: Any) -> Any:
+def canonical(value: object) -> object:
     """Give a value as JSON can hold it, alike for 3 and 3.0, and for 0.3 and 0.1 + 0.2."""
     if value is None or isinstance(value, str | bool):
         return value
@@ -58,8 +59,13 @@ def canonical(value: Any) -> Any:
         return [canonical(item) for item in value]
     if isinstance(value, np.generic):
         return str(value)
-    if hasattr(value, "__code__"):  # A function's pickle would differ from one session to the next.
-        return [value.__qualname__, canonical([c.cell_contents for c in value.__closure__ or ()])]
+    if hasattr(value, "__code__") and hasattr(
+        value, "__qualname__"
+    ):  # Its pickle differs from run to run.
+        return [
+            value.__qualname__,
+            canonical([c.cell_contents for c in getattr(value, "__closure__", None) or ()]),
+        ]
     return joblib.hash(value)
 
 

@@ -3,17 +3,19 @@
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._messages import check_level
 from .._runtime import Job, blas_threads
-from ..analyses.question import Question, ask
-from ..analyses.response import Response, read_response
-from ..analyses.summary import announce
+from .._types import Table
+from ..analyses.common.response import Response, read_response
+from ..analyses.common.summary import announce
+from ..analyses.common.tested_term import TestedTerm, choose_term
 from ..distances.twins import fingerprint, same_distances, same_objects
-from ..geometry.resolve import by_name
+from ..geometry.resolve import Geometries, GeometryLike, by_name
 from ..inference.anova import effect_size
 from ..inference.gower import Full, gower_matrix
 from ..inference.resampling import Plan
@@ -29,16 +31,22 @@ _SCREENING_ERROR = 1e-4
 class Experiment:
     """How to simulate a study and test it."""
 
-    simulate: Callable[..., Any]
-    geometries: dict[str, Any]
+    simulate: Callable[..., object]
+    geometries: dict[str, GeometryLike]
     level: float
     options: Options
-    design: Any = None
+    design: object = None
     term: str | None = None
 
     @classmethod
     def of(
-        cls, simulate: Any, geometries: Any, alpha: float, options: dict[str, Any], **question: Any
+        cls,
+        simulate: object,
+        geometries: Geometries,
+        alpha: float,
+        options: dict[str, object],
+        design: object = None,
+        term: str | None = None,
     ) -> "Experiment":
         """Check what can be checked before any simulation."""
         if not callable(simulate):
@@ -50,28 +58,30 @@ class Experiment:
                 f"least {int(np.ceil(1 / alpha)) - 1}."
             )
         announce(same_objects(named := by_name(geometries)))
-        return cls(simulate, named, check_level(alpha), method, **question)
+        return cls(simulate, named, check_level(alpha), method, design, term)
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, object]:
         """Describe the test. Defaults are left out, so that a new option breaks no checkpoint."""
-        question = {"design": self.design, "term": self.term}
-        changed = self.options.changed() | {k: v for k, v in question.items() if v is not None}
+        tested = {"design": self.design, "term": self.term}
+        changed = self.options.changed() | {k: v for k, v in tested.items() if v is not None}
         return changed | {"geometries": list(self.geometries), "alpha": self.level}
 
 
-def run_chunk(experiment: Any, cell: Cell, index: int, replicates: range, seed: int) -> Chunk:
+def run_chunk(
+    experiment: Experiment | NDArray[np.uint8], cell: Cell, index: int, replicates: range, seed: int
+) -> Chunk:
     """Run some replicates of one cell. The experiment may come pickled, as an array of bytes."""
     if isinstance(experiment, np.ndarray):
-        experiment = pickle.loads(experiment.tobytes())
+        experiment = cast(Experiment, pickle.loads(experiment.tobytes()))
     # Freeing one large block makes glibc keep the later, smaller ones instead of mapping them anew.
     np.empty(2**21)
-    questions: dict[bytes, Question] = {}
+    by_design: dict[bytes, TestedTerm] = {}
     notes: set[str] = set()
     key, verdicts, witness = key_of(cell), [], []
     with blas_threads(1):
         for replicate in replicates:
             try:
-                study = _simulate(experiment, cell, stream(seed, key, replicate), questions, notes)
+                study = _simulate(experiment, cell, stream(seed, key, replicate), by_design, notes)
                 if replicate == replicates.start:
                     gowers = [study.gower(response) for response in study.responses]
                     notes.update(
@@ -98,20 +108,20 @@ class _Study:
 
     #: Its samples, under each geometry.
     responses: list[Response]
-    question: Question
+    tested: TestedTerm
     plan: Plan
     notes: set[str]
 
     def gower(self, response: Response, screening: float = 0.0) -> Full:
         job = Job(repeated=True, screening=screening)
-        distances, notes = response.distances(self.question.design.kept, job)
+        distances, notes = response.distances(self.tested.design.kept, job)
         self.notes.update(notes)
         return Full(gower_matrix(distances))
 
     def rejects(self, response: Response, level: float) -> bool | None:
         verdict = None
         # The slack is in sums of squares, which are the scores of the plain test alone.
-        if response.geometry.screens and self.question.is_plain:
+        if response.geometry.screens and self.tested.is_plain:
             gower = self.gower(response, _SCREENING_ERROR)
             # Twenty times the change in SS if every squared distance grew by the largest error.
             slack = 20 * _SCREENING_ERROR * self.plan.hypothesis.df * gower.trace() / len(gower)
@@ -123,7 +133,7 @@ def _simulate(
     experiment: Experiment,
     cell: Cell,
     rng: np.random.Generator,
-    questions: dict[bytes, Question],
+    by_design: dict[bytes, TestedTerm],
     notes: set[str],
 ) -> _Study:
     seed = int(rng.integers(2**63))
@@ -132,14 +142,14 @@ def _simulate(
     response = read_response(points, first)
     # Most simulators give the same design every time, and building it can cost more than the test.
     key = pickle.dumps((design, data, response.participants, response.roster))
-    if key not in questions:
-        questions[key] = ask(response, design, data, experiment.term, experiment.options)
-    planned = questions[key].plan(seed)
-    notes.update(questions[key].notes, planned.notes)
-    return _Study([response, *map(response.under, others)], questions[key], planned, notes)
+    if key not in by_design:
+        by_design[key] = choose_term(response, design, data, experiment.term, experiment.options)
+    planned = by_design[key].plan(seed)
+    notes.update(by_design[key].notes, planned.notes)
+    return _Study([response, *map(response.under, others)], by_design[key], planned, notes)
 
 
-def _unpack(study: Any, design: Any) -> tuple[Any, Any, Any]:
+def _unpack(study: object, design: object) -> tuple[object, object, Table]:
     parts = study if isinstance(study, tuple) else (study,)
     if design is None and len(parts) in (2, 3):
         return parts[0], parts[1], parts[2] if len(parts) == 3 else None

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..._calls import explaining_options
 from ..._files import PathLike, as_path
-from ..._messages import check_choice, explaining_options, quoted, some
+from ..._messages import check_choice, quoted, some
 from ..._runtime import check_n_jobs
 from ...timeseries.estimation import ESTIMATORS
 from ..cohort import Cohort

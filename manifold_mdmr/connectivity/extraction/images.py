@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from ..._calls import explaining_options
 from ..._files import PathLike
-from ..._messages import about, check_choice, explaining_options, quoted
+from ..._messages import about, check_choice, quoted
 from ..._runtime import as_finished, check_n_jobs, progress_bar
 from ..._types import Floats
 from ...io.regions import Regions

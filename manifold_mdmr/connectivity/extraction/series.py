@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from ..._messages import check_choice, explaining_options, warn
+from ..._calls import explaining_options
+from ..._messages import check_choice, warn
 from ...io.regions import Regions, region_table
 from ...timeseries.alignment import aligned
 from ...timeseries.axes import review_axes

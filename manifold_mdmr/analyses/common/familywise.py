@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control
 
-from .._messages import quoted, some
-from ..inference.anova import effect_size, explain
-from ..inference.gower import Measured
-from ..inference.multiplicity import holm, step_down
-from ..inference.resampling import Outcome, Plan
-from .question import Question
+from ..._messages import quoted, some
+from ...inference.anova import effect_size, explain
+from ...inference.gower import Measured
+from ...inference.multiplicity import holm, step_down
+from ...inference.resampling import Outcome, Plan
 from .summary import Result, announce
+from .tested_term import TestedTerm
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,26 +40,26 @@ class ScanResult(Result):
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class Familywise:
     """Collects the tests one by one, so that no Gower matrix need outlive its own."""
 
-    question: Question
+    tested: TestedTerm
     plan: Plan
-    rows: dict[Any, dict[str, Any]] = field(default_factory=dict)
+    rows: dict[object, dict[str, object]] = field(default_factory=dict)
     outcomes: list[Outcome] = field(default_factory=list)
-    concerns: dict[str, list[Any]] = field(default_factory=dict)
+    concerns: dict[str, list[object]] = field(default_factory=dict)
 
-    def test(self, name: Any, measured: Measured, notes: list[str], **columns: Any) -> None:
+    def test(self, name: object, measured: Measured, notes: list[str], **columns: object) -> None:
         """Add one response, with the notes on its distances and any columns of its own."""
         with measured.gower() as gower:
             outcome, size = (
                 self.plan.run(gower, False),
-                effect_size(gower, self.question.hypothesis),
+                effect_size(gower, self.tested.hypothesis),
             )
             notes = [
                 *notes,
                 *self.plan.review(gower),
-                *explain(self.question.hypothesis.name, size),
+                *explain(self.tested.hypothesis.name, size),
             ]
         self.rows[name] = {"r2": size["r2"], "F": size["F"], "p": outcome.p, **columns}
         self.outcomes.append(outcome)
@@ -72,7 +72,7 @@ class Family:
             list(self.rows.values()), pd.Index(list(self.rows), name=what, tupleize_cols=False)
         )
         p, members = table["p"].to_numpy(), len(self.outcomes[0].reference_p)
-        notes = [*self.question.notes, *self.plan.notes, *notes]
+        notes = [*self.tested.notes, *self.plan.notes, *notes]
         notes += [f"For {some(names)}: {note}" for note, names in self.concerns.items()]
         if members:
             adjusted = step_down(p, np.array([outcome.reference_p for outcome in self.outcomes]))
@@ -98,14 +98,14 @@ class Family:
                 f"p: {self.plan.description}.",
                 f"p_adjusted: family-wise, by {how}. p_fdr: false discovery rate.",
             ),
-            "notes": announce(notes, self.question.design),
-            "term": self.question.hypothesis.name,
+            "notes": announce(notes, self.tested.design),
+            "term": self.tested.hypothesis.name,
             "overall_p": overall,
         }
 
 
 @contextlib.contextmanager
-def blaming(name: Any) -> Iterator[None]:
+def blaming(name: object) -> Iterator[None]:
     """Say which member of a family an error belongs to."""
     try:
         yield

@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._runtime import Job, Noted, blas_threads
-from .._types import Floats, Ints, Points
-from ..design.hypotheses import Hypothesis
-from ..design.matching import Roster, check_ids
-from ..design.model import build_design
-from ..design.terms import Design
-from ..distances.all_pairs import chart_of, coordinates_of
-from ..distances.copies import copied_distances, copied_points
-from ..distances.measure import (
+from ..._runtime import Job, Noted, blas_threads
+from ..._types import Floats, Ints, Points, Table
+from ...design.hypotheses import Hypothesis
+from ...design.matching import Roster, check_ids
+from ...design.model import build_design
+from ...design.terms import Design
+from ...distances.all_pairs import chart_of, coordinates_of
+from ...distances.copies import copied_distances, copied_points
+from ...distances.measure import (
     Sample,
     between_coordinates,
     measure,
@@ -23,14 +22,14 @@ from ..distances.measure import (
     require_squares,
     sample_of,
 )
-from ..distances.precomputed import as_square, check_distance_matrix
-from ..geometry.errors import Labels, naming
-from ..geometry.points import as_points, shape_of
-from ..geometry.record import PRECOMPUTED, Geometry
-from ..geometry.resolve import is_precomputed, resolve
-from ..inference.diagnostics import depends_on
-from ..inference.gower import Measured, centred
-from ..options import Options
+from ...distances.precomputed import as_square, check_distance_matrix
+from ...geometry.errors import Labels, naming
+from ...geometry.points import as_points, shape_of
+from ...geometry.record import PRECOMPUTED, Geometry
+from ...geometry.resolve import GeometryLike, is_precomputed, resolve
+from ...inference.diagnostics import depends_on
+from ...inference.gower import Measured, centred
+from ...options import Options
 
 # Below this, N × N matrices cost next to nothing.
 _MANY = 1000
@@ -50,7 +49,7 @@ class Response:
     #: The distances are for a test, which copies and mere rounding would mislead.
     tested: bool = True
 
-    def design(self, design: Any, data: Any, options: Options) -> Design:
+    def design(self, design: object, data: Table, options: Options) -> Design:
         """Match a design to these samples. A cohort's participants are the default data."""
         return build_design(
             design, self.participants if data is None else data, self.roster, options
@@ -120,10 +119,14 @@ class Response:
             return Measured(between_coordinates(coordinates, job, 1.1)), notes
 
 
-def read_response(response: Any, geometry: Any, ids: Any = None) -> Response:
+def read_response(response: object, geometry: GeometryLike, ids: object = None) -> Response:
     """Find a response's samples and their ids. A study or a cohort is known by its attributes."""
     own, participants = None, None
-    if hasattr(response, "points") and hasattr(response, "participants"):
+    if (
+        hasattr(response, "points")
+        and hasattr(response, "participants")
+        and hasattr(response, "kind")
+    ):
         if (response.kind == "distances") != is_precomputed(geometry):
             raise ValueError(
                 f"This study was read as {response.kind}. kind='distances' and geometry='precomputed' "
@@ -151,14 +154,15 @@ def read_response(response: Any, geometry: Any, ids: Any = None) -> Response:
     last_axis = None if values.dtype == object else values.shape[-1]
     numbered = own is not None and own.name is None and own.equals(pd.RangeIndex(count))
     own = None if numbered else own
+    index = None
     if ids is not None:
-        ids = check_ids(ids, count, last_axis)
-        if own is not None and not own.equals(ids) and set(own) == set(ids):
+        index = check_ids(ids, count, last_axis)
+        if own is not None and not own.equals(index) and set(own) == set(index):
             raise ValueError("ids lists the response's own labels in another order. Leave ids out.")
-        participants = None if participants is None else participants.set_axis(ids, axis=0)
+        participants = None if participants is None else participants.set_axis(index, axis=0)
     elif own is not None:
-        ids = check_ids(own, count)
+        index = check_ids(own, count)
     regions = None if participants is None else getattr(response, "regions", None)
     names = None if regions is None else regions["region"].tolist()
-    roster = Roster(count, ids, last_axis, numbered)
+    roster = Roster(count, index, last_axis, numbered)
     return Response(values, resolve(geometry, shape_of(values)), roster, participants, names, own)

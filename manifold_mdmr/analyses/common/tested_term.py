@@ -1,19 +1,19 @@
 """One term of a design, planned once and ready for any number of responses."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from .._messages import some
-from ..design.hypotheses import Hypothesis, testable, whole_model
-from ..design.terms import MODEL, Design
-from ..inference.plans import plan
-from ..inference.resampling import Plan
-from ..options import Options
+from ..._messages import some
+from ..._types import Table
+from ...design.hypotheses import Hypothesis, testable, whole_model
+from ...design.terms import MODEL, Design
+from ...inference.plans import plan
+from ...inference.resampling import Plan
+from ...options import Options
 from .response import Response
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class TestedTerm:
     """A design, the hypothesis for one of its terms, and what the user must know of them."""
 
     design: Design
@@ -34,7 +34,9 @@ class Question:
         return planned
 
 
-def ask(response: Response, design: Any, data: Any, term: str | None, options: Options) -> Question:
+def choose_term(
+    response: Response, design: object, data: Table, term: str | None, options: Options
+) -> TestedTerm:
     """Pose the question of one term, which may go unnamed if it is the only one."""
     model = response.design(design, data, options)
     if term is None and len(model.terms) > 1:
@@ -44,4 +46,4 @@ def ask(response: Response, design: Any, data: Any, term: str | None, options: O
     if term != MODEL:
         chosen = model.terms[0] if term is None else model.term(term)
         hypothesis, notes = testable(model, chosen, options.tests, hypothesis)
-    return Question(model, hypothesis, options, (*model.notes, *notes))
+    return TestedTerm(model, hypothesis, options, (*model.notes, *notes))

@@ -3,19 +3,21 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from .._calls import explaining_options
 from .._runtime import Job
 from .._types import Floats
-from .response import read_response
-from .summary import announce
+from ..geometry.resolve import GeometryLike
+from .common.response import read_response
+from .common.summary import announce
 
 
+@explaining_options
 def pairwise_distances(
-    points: Any,
-    geometry: Any,
+    points: object,
+    geometry: GeometryLike,
     *,
     checkpoint: str | os.PathLike[str] | None = None,
     n_jobs: int = -1,

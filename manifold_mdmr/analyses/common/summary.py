@@ -4,13 +4,13 @@ import html
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._messages import warn
-from ..design.terms import Design
+from ..._messages import warn
+from ..._types import Points
+from ...design.terms import Design
 
 
 def announce(notes: Iterable[str], design: Design | None = None) -> tuple[str, ...]:
@@ -21,7 +21,7 @@ def announce(notes: Iterable[str], design: Design | None = None) -> tuple[str, .
     return distinct if design is None else (*design.on_dropped, *distinct)
 
 
-def frozen(array: Any) -> Any:
+def frozen(array: Points) -> Points:
     """Give a read-only view."""
     view = np.asarray(array).view()
     view.flags.writeable = False
@@ -83,7 +83,7 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
     return shown.rename_axis([None] * table.index.nlevels)
 
 
-def _cell(column: str, value: Any) -> str:
+def _cell(column: str, value: object) -> str:
     if not isinstance(value, float):
         return str(value)
     if np.isnan(value):
