@@ -73,11 +73,12 @@ def finite(points: Points) -> Points:
 
 
 def real(space: object, points: Points) -> Floats:
-    """Refuse complex points in a real space."""
+    """Refuse complex points in a real space, which may be given by its name."""
     if np.iscomplexobj(points):
+        name = repr(space) if isinstance(space, str) else type(space).__name__
         refuse(
             points.imag.reshape(len(points), -1).any(axis=1),
-            f"is complex, but {type(space).__name__} is a real space. Use a complex one, such as "
+            f"is complex, but {name} is a real space. Use a complex one, such as "
             "HPDMatrices or Hermitian.",
         )
     return points.real
