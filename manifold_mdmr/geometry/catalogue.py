@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 FAMILIES = {
     "euclidean": ["euclidean"],
     "spheres": ["sphere"],
+    "torus": ["torus"],
     "hyperbolic": [],
     "rotations": [],
     "frames": [],
