@@ -21,6 +21,7 @@ _RESERVED = {"rng", "geometry", "power", "low", "high", "replicates"}
 
 def cells_of(grid: Grid) -> list[Cell]:
     """List the cells: every combination of a dict's values, or the rows of a table."""
+    cells: Sequence[Cell]
     if isinstance(grid, Mapping):
         axes = [[v] if isinstance(v, str) or not np.iterable(v) else list(v) for v in grid.values()]
         cells = [dict(zip(grid, values, strict=True)) for values in itertools.product(*axes)]

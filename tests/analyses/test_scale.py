@@ -15,6 +15,7 @@ from scipy.spatial.distance import cdist, pdist
 import manifold_mdmr as mm
 from manifold_mdmr import _memory
 from manifold_mdmr.inference import gower, grouped
+from manifold_mdmr.kernels import group_sums
 
 
 def table_of(count, rng):
@@ -83,7 +84,7 @@ def test_many_levels_give_the_matrix_products_numbers(blocks, rng, monkeypatch):
         np.testing.assert_allclose(
             *(r.null_distributions["group"] for r in (found, expected)), 1e-9
         )
-    assert grouped._compiled.cache_info().currsize == 1
+    assert group_sums.add_strip.signatures
 
 
 def test_a_subclass_gets_no_coordinates(rng):
