@@ -9,6 +9,7 @@ from scipy.spatial.distance import squareform
 from scipy.stats import rankdata
 
 from .._calls import explaining_options
+from .._messages import about, quoted
 from .._runtime import Job
 from .._types import Seed, Table
 from ..distances.twins import fingerprint, same_distances, same_objects
@@ -16,7 +17,7 @@ from ..geometry.resolve import Geometries, by_name, is_precomputed
 from ..inference.gower import Measured, gower_matrix, negative_share
 from ..inference.plans import draw_seed
 from ..options import Options
-from .common.familywise import Familywise, ScanResult, blaming
+from .common.familywise import Familywise, ScanResult
 from .common.response import read_response
 from .common.tested_term import choose_term
 
@@ -92,7 +93,7 @@ def compare_geometries(
     tested = choose_term(response, design, data, term, Options.of(options))
     family, ranks, prints = Familywise(tested, tested.plan(seed)), [], []
     for name, geometry in named.items():
-        with blaming(name):
+        with about(f"In {quoted(name)}"):
             started = time.perf_counter()
             distances, notes = response.under(geometry).distances(
                 tested.design.kept, Job(n_jobs, progress), 3 + len(named)

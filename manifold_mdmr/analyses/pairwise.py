@@ -2,11 +2,11 @@
 
 import os
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from .._calls import explaining_options
+from .._files import as_path
 from .._runtime import Job
 from .._types import Floats
 from ..geometry.resolve import GeometryLike
@@ -63,7 +63,7 @@ def pairwise_distances(
     """
     response = replace(read_response(points, geometry), tested=False)
     everyone = np.arange(response.roster.count)
-    folder = None if checkpoint is None else Path(checkpoint).expanduser()
+    folder = None if checkpoint is None else as_path(checkpoint)
     distances, notes = response.distances(everyone, Job(n_jobs, progress), 1.05, folder)
     announce(notes)
     return distances

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from .._calls import explaining_options
-from .._messages import some
+from .._messages import about, quoted, some
 from .._runtime import Job, progress_bar
 from .._types import Ints, Seed, Table
 from ..design.matching import Roster
 from ..geometry.resolve import GeometryLike, name_of
 from ..inference.plans import draw_seed
 from ..options import Options
-from .common.familywise import Familywise, ScanResult, blaming
+from .common.familywise import Familywise, ScanResult
 from .common.response import read_response
 from .common.tested_term import choose_term
 
@@ -81,7 +81,7 @@ def scan(
         for name, given in (
             responses.items() if isinstance(responses, Mapping) else enumerate(responses)
         ):
-            with blaming(name):
+            with about(f"In {quoted(name)}"):
                 response = read_response(given() if callable(given) else given, geometry, ids)
                 if ids is not None and (own := response.own_labels) is not None:
                     labels = own if labels is None else labels
@@ -97,7 +97,7 @@ def scan(
                 family = Familywise(tested, tested.plan(seed))
                 family.plan.require_room(total or 1)
                 notes = response.review_frames(tested.design, tested.hypothesis)
-            with blaming(name):
+            with about(f"In {quoted(name)}"):
                 kept = _places(roster, response.roster)[tested.design.kept]
                 measured, found = response.measured(kept, Job(n_jobs))
                 family.test(name, measured, found)

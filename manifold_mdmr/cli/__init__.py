@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from .advice import in_flags
-from .arguments import Options, parse
+from .arguments import Arguments, parse
 from .console import Channel
 
 
@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return status or int(bool(output.failure or errors.failure))
 
 
-def _attempt(options: Options) -> int:
+def _attempt(options: Arguments) -> int:
     notes: list[str] = []
 
     def tell(message: object, *where: object) -> None:

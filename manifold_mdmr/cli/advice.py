@@ -3,7 +3,7 @@
 import re
 import shlex
 
-from .arguments import Options
+from .arguments import Arguments
 
 _RESPELT = {
     " (kind='distances')": "",
@@ -23,7 +23,7 @@ _RESPELT = {
 _OPTION = re.compile(r"(?<![\w'-])([a-z_]+)=('[^']*'|\[(?:'[^']*'(?:, )?)+\]|True|\d+|\([^)]*\))?")
 
 
-def in_flags(message: str, options: Options) -> str:
+def in_flags(message: str, options: Arguments) -> str:
     """Turn such advice as missing='drop' into --missing drop."""
 
     def flag(match: re.Match[str]) -> str:

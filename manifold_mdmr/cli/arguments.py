@@ -6,15 +6,17 @@ import os
 import sys
 from argparse import ArgumentParser as Parser
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..geometry.catalogue import NAMES
+from ..options import Options
 
 _PAPERS = ["spd-affine", "upper-euclidean", "upper-correlation"]
 
 
-class Options(argparse.Namespace):
+class Arguments(argparse.Namespace):
     """The arguments of one command. Those that only go on to the library are found by `among`."""
 
     command: str
@@ -94,20 +96,17 @@ def _design(parser: Parser) -> None:
         help="such as 'group + age + C(site)', with `backticks` around a name that has spaces. A "
         "formula is code: never run one from a source that you do not trust",
     )
-    for flag, text in [
-        ("--blocks", "permute only within these, such as sites"),
-        ("--clusters", "samples that depend on each other, such as a person's"),
-    ]:
-        add(flag, nargs="+", action="append", metavar="COLUMN", help=f"{text}; columns are crossed")
-    add("--robust", action="store_true", help="stay valid when the spread differs")
-    add("--permutations", type=int, default=999, metavar="N", help="default: 999")
-    for flag, choices in [
-        ("--tests", ["marginal", "sequential"]),
-        ("--scheme", ["dekker", "freedman-lane"]),
-        ("--pvalue", ["permutation", "analytic"]),
-        ("--missing", ["raise", "drop"]),
-    ]:
-        add(flag, choices=choices, default=choices[0], help=f"default: {choices[0]}")
+    for option in fields(Options):
+        flag, text, usual = f"--{option.name}", option.metadata["help"], option.default
+        if usual is None:
+            text += "; columns are crossed"
+            add(flag, nargs="+", action="append", metavar="COLUMN", help=text)
+        elif usual is False:
+            add(flag, action="store_true", help=text)
+        elif choices := option.metadata["choices"]:
+            add(flag, choices=choices, default=usual, help=f"{text} (default: {usual})")
+        else:
+            add(flag, type=int, default=usual, metavar="N", help=f"{text} (default: {usual})")
     add("--seed", type=int, metavar="N", help="by default one is drawn, and reported")
 
 
@@ -202,10 +201,10 @@ def _names_files(word: str) -> bool:
     return os.path.exists(path := os.path.expanduser(word)) or bool(glob.glob(path, recursive=True))
 
 
-def parse(arguments: Sequence[str] | None) -> Options:
+def parse(arguments: Sequence[str] | None) -> Arguments:
     """Read the arguments. --blocks and --clusters take all words up to the next flag, or the POINTS."""
     parser = _parser()
-    options = parser.parse_args(arguments, Options())
+    options = parser.parse_args(arguments, Arguments())
     for name, given in options.among(["blocks", "clusters"]).items():
         if len(given) > 1:
             print(

@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,19 +13,22 @@ import manifold_mdmr as mm
 
 from .._messages import warn
 from ..analyses.common.summary import Result, formatted
+from ..geometry.catalogue import NAMES
 from ..geometry.resolve import name_of
 from ..io.formats.distance_file import SUFFIXES, write_distances
 from ..io.formats.sheet import clean
 from ..io.study import Study, read_study
+from ..options import Options
 from . import methods
-from .arguments import Options
+from .arguments import Arguments
 from .report import Picture
 
 Outcome = TypeVar("Outcome")
 
 _OF_RUNNING = ["n_jobs", "progress"]
-_OF_DESIGN = ["missing", "tests", "permutations", "scheme", "robust", "pvalue", *_OF_RUNNING]
-_ON_ANY_ARRAY = {"euclidean", "sphere", "kendall-shape"}
+_OF_DESIGN = [*(option.name for option in fields(Options)), *_OF_RUNNING]
+# For these families, a file may hold a time series or a list of edges in place of a matrix.
+_OF_CONNECTOMES = {"spd", "correlation", "symmetric"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +47,13 @@ class Findings:
     figures: Callable[[], Iterable[Picture]] = tuple
 
 
-def _read(options: Options, geometries: list[str]) -> Study:
+def _read(options: Arguments, geometries: list[str]) -> Study:
     for name in geometries:
         name_of(name)
     given = options.among(inspect.signature(read_study).parameters)
     given["repeats"] |= bool(options.clusters or options.blocks)
     converted = any(given.get(name) for name in ("fisher_z", "estimator", "frames"))
-    kind = "points" if set(geometries) <= _ON_ANY_ARRAY and not converted else "auto"
+    kind = "auto" if converted or _OF_CONNECTOMES & {*map(NAMES.get, geometries)} else "points"
     kind = "distances" if geometries == ["precomputed"] else kind
     study = read_study(options.points, options.data, kind=kind, **given)
     for name, target in options.among(["output", "report"]).items():
@@ -85,17 +88,17 @@ def _as_typed(table: pd.DataFrame, formula: str, others: list[str]) -> pd.DataFr
 
 
 def _analyse(
-    analysis: Callable[..., Outcome], study: Study, options: Options, **more: object
+    analysis: Callable[..., Outcome], study: Study, options: Arguments, **more: object
 ) -> Outcome:
     table, formula = study.participants, clean(options.formula)
     blocks, clusters = (_columns(given, table) for given in (options.blocks, options.clusters))
     study = replace(study, participants=_as_typed(table, formula, blocks + clusters))
     for name, columns in {"blocks": blocks, "clusters": clusters}.items():
         more[name] = columns[0] if len(columns) == 1 else columns or None
-    return analysis(study, formula, rng=options.seed, **options.among(_OF_DESIGN), **more)
+    return analysis(study, formula, rng=options.seed, **options.among(_OF_DESIGN) | more)
 
 
-def _findings(study: Study, result: Result, options: Options) -> Findings:
+def _findings(study: Study, result: Result, options: Arguments) -> Findings:
     lines = [*result._lines, f"Seed: {options.seed}."]
     lines += [study.description] if study.description else []
     lines += [f"Participants were matched {study.matching}."] if study.matching else []
@@ -103,7 +106,7 @@ def _findings(study: Study, result: Result, options: Options) -> Findings:
     return Findings(study, result._title, result.table, shown, tuple(lines), result.notes)
 
 
-def test(options: Options) -> Findings:
+def test(options: Arguments) -> Findings:
     """Run `mdmr`."""
     study = _read(options, [options.geometry])
     result = _analyse(mm.mdmr, study, options, geometry=options.geometry)
@@ -121,7 +124,7 @@ def test(options: Options) -> Findings:
     )
 
 
-def compare(options: Options) -> Findings:
+def compare(options: Arguments) -> Findings:
     """Run `compare_geometries`."""
     study, term = _read(options, options.geometries), options.term and clean(options.term)
     result = _analyse(
@@ -136,7 +139,7 @@ def compare(options: Options) -> Findings:
     )
 
 
-def distances(options: Options) -> Findings | None:
+def distances(options: Arguments) -> Findings | None:
     """Run `pairwise_distances`. With a file to write, there is nothing to print."""
     output = options.format == "csv" and options.output and Path(options.output)
     if output and output.suffix.lower() not in SUFFIXES:
@@ -151,7 +154,7 @@ def distances(options: Options) -> Findings | None:
     return Findings(study, title, table, table)
 
 
-def power(options: Options) -> Findings:
+def power(options: Arguments) -> Findings:
     """Run `connectivity.power_study`."""
     study, df = _read(options, ["spd-affine"]), options.df
     cohort = study.to_cohort()

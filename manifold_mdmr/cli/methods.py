@@ -6,7 +6,7 @@ from .. import __version__
 from ..analyses.result import MDMRResult
 from ..design.terms import MODEL
 from ..geometry.catalogue import look_up
-from .arguments import Options
+from .arguments import Arguments
 from .report import Picture
 
 _MDMR = "multivariate distance matrix regression (McArdle and Anderson 2001; Ryan et al.)"
@@ -27,7 +27,7 @@ def _crossed(columns: str | list[str]) -> str:
     return columns if isinstance(columns, str) else " and ".join(columns)
 
 
-def _design(options: Options) -> str:
+def _design(options: Arguments) -> str:
     kind = {
         "marginal": "every term that does not contain it (Type II)",
         "sequential": "the terms before it (Type I)",
@@ -44,11 +44,11 @@ def _design(options: Options) -> str:
     return " ".join(sentences)
 
 
-def _software(options: Options) -> str:
+def _software(options: Arguments) -> str:
     return f"{_SOFTWARE} and the random seed {options.seed}."
 
 
-def describe_test(result: MDMRResult, options: Options) -> str:
+def describe_test(result: MDMRResult, options: Arguments) -> str:
     """Describe `mdmr`."""
     terms: dict[str, list[str]] = {}
     for name, how in result.resampling.items():
@@ -68,7 +68,7 @@ def describe_test(result: MDMRResult, options: Options) -> str:
     )
 
 
-def describe_comparison(term: str, options: Options) -> str:
+def describe_comparison(term: str, options: Arguments) -> str:
     """Describe `compare_geometries`."""
     analytic = options.pvalue == "analytic"
     how = "Holm's method" if analytic else "step-down minimum p over shared resamples"
@@ -79,7 +79,7 @@ def describe_comparison(term: str, options: Options) -> str:
     )
 
 
-def describe_power(count: int, options: Options) -> str:
+def describe_power(count: int, options: Arguments) -> str:
     """Describe `power_study`."""
     return (
         f"We simulated {options.replicates} studies of {options.n_patients} patients and "

@@ -12,12 +12,12 @@ from .._files import check_writable, writing
 from ..io.formats.distance_file import distances_as_csv
 from ..io.formats.result_file import as_csv, as_json, checksums, versions
 from . import commands
-from .arguments import Options
+from .arguments import Arguments
 from .commands import Findings
 from .report import html_report
 
 
-def run(options: Options, notes: list[str], tell: Callable[[str], None]) -> str:
+def run(options: Arguments, notes: list[str], tell: Callable[[str], None]) -> str:
     """Give the text for standard output. `tell` shows a note at once, and adds it to `notes`."""
     if options.command == "demo":
         return commands.demo()
@@ -38,7 +38,7 @@ def run(options: Options, notes: list[str], tell: Callable[[str], None]) -> str:
     return "" if options.output else text
 
 
-def _settle(options: Options) -> None:
+def _settle(options: Arguments) -> None:
     """Check the files to write before any work is done, and choose the format and the seed."""
     targets = [path for path in (options.output, options.report) if path]
     if len({check_writable(path, options.overwrite) for path in targets}) < len(targets):
@@ -52,12 +52,12 @@ def _settle(options: Options) -> None:
         raise ValueError(f"--seed must be at least 0; got {options.seed}.")
 
 
-def _write(path: str, text: str, options: Options) -> None:
+def _write(path: str, text: str, options: Arguments) -> None:
     with writing(path, overwrite=options.overwrite) as stream:
         stream.write(text.encode(errors="backslashreplace"))
 
 
-def _text(findings: Findings, options: Options, notes: list[str], inputs: dict[str, str]) -> str:
+def _text(findings: Findings, options: Arguments, notes: list[str], inputs: dict[str, str]) -> str:
     table, is_matrix = findings.table, options.command == "distances"
     indexed = is_matrix or not isinstance(table.index, pd.RangeIndex)
     if options.format == "csv" and is_matrix:
@@ -82,7 +82,9 @@ def _text(findings: Findings, options: Options, notes: list[str], inputs: dict[s
     return "\n".join([findings.title, "", *rows, "", *lines]).rstrip() + "\n"
 
 
-def _report(findings: Findings, options: Options, notes: list[str], inputs: dict[str, str]) -> str:
+def _report(
+    findings: Findings, options: Arguments, notes: list[str], inputs: dict[str, str]
+) -> str:
     import matplotlib
 
     matplotlib.use("Agg")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import pandas as pd
 
 from ..io.formats.result_file import versions
-from .arguments import Options
+from .arguments import Arguments
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
@@ -42,7 +42,7 @@ def html_report(
     notes: Iterable[str],
     figures: Iterable[Picture],
     methods: str,
-    options: Options,
+    options: Arguments,
     inputs: dict[str, str],
 ) -> str:
     """Lay out a formatted table, figures with their captions, the options and the inputs' checksums."""
@@ -60,7 +60,7 @@ def html_report(
 <h2>Figures</h2><div class="figures">{"".join(_figure(*each) for each in figures)}</div>
 <h2>Methods, to adapt</h2><p>{escape(methods)}</p>
 <h2>Record</h2>
-{_record("Options and seed", options.among(vars(options)))}
+{_record("Arguments and seed", options.among(vars(options)))}
 {_record("Versions", versions())}
 {_record(f"SHA-256 of the {len(inputs)} input file{'s' * (len(inputs) > 1)}", inputs)}
 </body></html>

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import some
+from .._messages import about, quoted, some
 from .._runtime import Job, progress_bar
 from .._types import Floats, Ints, Seed
-from ..analyses.common.familywise import Familywise, ScanResult, blaming
+from ..analyses.common.familywise import Familywise, ScanResult
 from ..analyses.common.response import Response, read_response
 from ..analyses.common.tested_term import choose_term
 from ..design.predictors import is_missing
@@ -98,7 +98,7 @@ def network_scan(
                 points, measure = _profiles(cohort.matrices, regions[0]), "euclidean"
             else:
                 points, measure = cohort.matrices[:, regions[:, None], regions], geometry
-            with blaming(name):
+            with about(f"In {quoted(name)}"):
                 part = Response(points, resolve(measure, points.shape), response.roster)
                 measured, found = part.measured(tested.design.kept, Job(n_jobs))
                 family.test(name, measured, found, kind=kind, regions=len(regions))

@@ -34,7 +34,7 @@ _QUANTITIES = re.compile(
 
 
 def review_text(values: pd.Series) -> list[str]:
-    """TestedTerm text that is about to become a factor, but looks like numbers."""
+    """Question text that is about to become a factor, but looks like numbers."""
     name, levels = values.name, [str(level) for level in values.unique()]
     codes = {level.lstrip("0") or "0" for level in levels}
     counted = [str(k) for k in range(len(levels) + 1)]

@@ -4,11 +4,11 @@ Each function draws on the `ax` that it is given, or on a new figure, and return
 Figure if there are several panels. None shows a window or changes matplotlib's settings.
 """
 
-from .effects import effect_brain, effect_matrix
+from .brains import effect_brain, effect_matrix
 from .evidence import dispersion, geometry_comparison, null_distribution, scan
-from .power import power_grid
+from .implantation import simulated_subject
+from .power_grids import power_grid
 from .samples import distance_matrix, ordination
-from .simulation import simulated_subject
 
 __all__ = [
     "dispersion",

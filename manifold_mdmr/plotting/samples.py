@@ -29,9 +29,13 @@ def _variable(result: MDMRResult, given: object) -> pd.Series:
         raise ValueError(
             f"The design has no predictor {name!r}. {suggestion(name, design.data.columns)}"
         )
-    as_factor = any(t.variables == (name,) and design.levels(t) is not None for t in design.terms)
     values = design.data[name]
-    return values.astype("category") if as_factor or values.nunique() == 2 else values
+    for term in design.terms:
+        if term.variables == (name,) and (levels := design.levels(term)) is not None:
+            return pd.Series(levels, values.index, name=name)
+    if values.dtype.kind in "Mm":
+        return (values - values.min()) / pd.Timedelta(days=1)
+    return values.astype("category") if values.nunique() == 2 else values
 
 
 def _is_factor(values: pd.Series) -> bool:

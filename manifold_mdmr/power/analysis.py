@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.stats import binomtest
 
 from .._calls import explaining_options
+from .._files import as_path
 from .._messages import check_count, warn
 from .._runtime import as_finished, check_n_jobs, progress_bar
 from .._types import Seed
@@ -121,7 +122,7 @@ def estimate_power(
         check_n_jobs(n_jobs),
         draw_seed(rng),
     )
-    path = None if checkpoint is None else Path(checkpoint).expanduser()
+    path = None if checkpoint is None else as_path(checkpoint)
     chunks: list[Chunk] = []
     if path is not None:
         described = source | experiment.settings() | {"grid": cells, "replicates": replicates}

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._files import check_format_version, writing
+from .._files import check_format_version, naming_failure, writing
 from .._messages import some
 
 FORMAT = "manifold-mdmr power checkpoint"
@@ -48,7 +48,7 @@ def append(path: Path, chunk: Chunk) -> None:
     with path.open("rb") as stream:
         stream.seek(-1, os.SEEK_END)
         lead = b"" if stream.read(1) == b"\n" else b"\n"
-    with path.open("ab") as stream:
+    with naming_failure(path), path.open("ab") as stream:
         stream.write(lead + json.dumps(fields | {"crc": _checksum(fields)}).encode() + b"\n")
         stream.flush()
         os.fsync(stream.fileno())

@@ -62,8 +62,8 @@ class Experiment:
 
     def settings(self) -> dict[str, object]:
         """Describe the test. Defaults are left out, so that a new option breaks no checkpoint."""
-        tested = {"design": self.design, "term": self.term}
-        changed = self.options.changed() | {k: v for k, v in tested.items() if v is not None}
+        asked = {"design": self.design, "term": self.term}
+        changed = self.options.changed() | {k: v for k, v in asked.items() if v is not None}
         return changed | {"geometries": list(self.geometries), "alpha": self.level}
 
 

@@ -1,7 +1,5 @@
 """One question put to many responses, with shared permutations."""
 
-import contextlib
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control
 
-from ..._messages import quoted, some
+from ..._messages import some
 from ...inference.anova import effect_size, explain
 from ...inference.gower import Measured
 from ...inference.multiplicity import holm, step_down
@@ -102,12 +100,3 @@ class Familywise:
             "term": self.tested.hypothesis.name,
             "overall_p": overall,
         }
-
-
-@contextlib.contextmanager
-def blaming(name: object) -> Iterator[None]:
-    """Say which member of a family an error belongs to."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"In {quoted(name)}: {error}") from error.__cause__
