@@ -59,6 +59,20 @@ class Options:
                 f"{other} cannot be combined with scheme={self.scheme!r}. Leave scheme out."
             )
 
+    def check_with_random_effects(self) -> None:
+        """Refuse the options that have no meaning in a formula with a term such as (1 | family)."""
+        reasons = {
+            "blocks": "Put the blocks in the formula, as C(site) or (1 | site).",
+            "clusters": "Put the clusters in the formula too, as in (1 | person).",
+            "robust": "Its sign flips need independent units: name the outermost grouping in "
+            "clusters= in place of the random terms.",
+            "scheme": "Their p-values come from rotations, and nothing is permuted. Leave it out.",
+            "pvalue": "Their p-values come from rotations, whose moments are not fitted. Leave it out.",
+        }
+        for name in self.changed():
+            if name in reasons:
+                raise ValueError(f"{name}= cannot be combined with random effects. {reasons[name]}")
+
     @classmethod
     def of(cls, given: Mapping[str, object]) -> Self:
         """Check the keyword arguments of a call."""

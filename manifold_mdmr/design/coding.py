@@ -52,7 +52,8 @@ def code_terms(
             notes += [
                 note for name in factor.columns for note in slips.review_placeholders(frame[name])
             ]
-    _check_size(products, values, frame.index)
+    if products:
+        _check_size(products, values, frame.index)
     terms = tuple(
         _term(term, [values[factor] for factor in term], frame.index) for term in products
     )

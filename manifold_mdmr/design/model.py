@@ -11,10 +11,11 @@ from .._types import Ints
 from ..options import Options
 from .coding import code_terms
 from .formulas.expressions import column
-from .formulas.operators import Product, parse
+from .formulas.operators import Product, RandomTerm, parse
 from .groupings import check_nesting, combinations, read_grouping
 from .matching import Roster, match
 from .predictors import Groups, as_table, column_of, is_missing, typed
+from .random_effects import code_random_terms, review_nesting
 from .slips import review_labels
 from .terms import Design
 
@@ -30,14 +31,18 @@ def build_design(design: object, data: object, roster: Roster, options: Options)
         """Give the predictors if they have a column of that name, and else the data."""
         return table if name in table or data is None else _matched(data, "data", roster)
 
-    table = pd.DataFrame()
+    table, random = pd.DataFrame(), list[RandomTerm]()
     if isinstance(design, Groups):
         table = _one_factor(read_grouping(design.given, "group", roster, data, table_with))
         name, notes = table.columns[0], list[str]()
         products: list[Product] = [(replace(column(name), python="C(_0)"),)]
     else:
-        table, products, notes = _predictors(design, data, roster)
-    names = dict.fromkeys(name for term in products for f in term for name in f.columns)
+        table, products, random, notes = _predictors(design, data, roster)
+    if random:
+        options.check_with_random_effects()
+    columned = list(dict.fromkeys([*products, *(slope for t in random for slope in t.slopes)]))
+    used = [*columned, *(term.grouping for term in random)]
+    names = dict.fromkeys(name for term in used for f in term for name in f.columns)
     variables = [column_of(table, name) for name in names]
     groupings = {
         what: read_grouping(given, what, roster, data, table_with)
@@ -50,7 +55,7 @@ def build_design(design: object, data: object, roster: Roster, options: Options)
 
     frame = pd.DataFrame({values.name: typed(values.iloc[kept]) for values in variables}, labels)
     declared = {values.name for values in variables if values.dtype == "category"}
-    terms, frame, on_types = code_terms(products, frame, declared, isinstance(design, str))
+    terms, frame, on_types = code_terms(columned, frame, declared, isinstance(design, str))
     codes = {
         what: combinations([typed(values.iloc[kept]) for values in columns])
         for what, columns in groupings.items()
@@ -62,22 +67,23 @@ def build_design(design: object, data: object, roster: Roster, options: Options)
         # Text that was read as dates holds no labels.
         if values.dtype.kind == "O" and frame.get(values.name, values).dtype != float:
             notes += review_labels(values.iloc[kept])
-    return Design(
-        terms=terms,
+    model = Design(
+        terms=terms[: len(products)],
         data=frame,
         kept=kept,
         blocks=codes.get("blocks"),
         clusters=codes.get("clusters"),
         dropped=tuple(roster.labels.delete(kept).tolist()),
         on_dropped=tuple(on_dropped),
-        notes=tuple(dict.fromkeys(notes)),
+        random=code_random_terms(random, dict(zip(columned, terms, strict=True)), frame),
     )
+    return replace(model, notes=tuple(dict.fromkeys(notes + review_nesting(model, options.tests))))
 
 
 def _predictors(
     design: object, data: object, roster: Roster
-) -> tuple[pd.DataFrame, list[Product], list[str]]:
-    """Give the table that the terms read, the terms, and any notes on the formula."""
+) -> tuple[pd.DataFrame, list[Product], list[RandomTerm], list[str]]:
+    """Give the table that the terms read, the fixed and random terms, and any notes on the formula."""
     if isinstance(design, str):
         if data is None:
             raise ValueError(f"The formula {design!r} needs a table to read: pass it as data.")
@@ -90,7 +96,7 @@ def _predictors(
     table = _matched(design, "design", roster)
     if table.columns.empty:
         raise ValueError("The design has no columns. Give it at least one predictor.")
-    return table, [(column(name),) for name in table], []
+    return table, [(column(name),) for name in table], [], []
 
 
 def _matched(given: object, what: str, roster: Roster) -> pd.DataFrame:

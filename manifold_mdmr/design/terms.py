@@ -32,6 +32,24 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
+class RandomEffect:
+    """An intercept and slopes that vary together between groups, such as ``(1 + time | person)``."""
+
+    grouping: str
+    #: As it would be typed in a formula.
+    code: str
+    groups: Ints
+    intercept: bool
+    slopes: pd.DataFrame
+    #: The groups have an intercept, here or in another term, so a slope's zero must not matter.
+    centred: bool
+
+    def subset(self, rows: Ints) -> "RandomEffect":
+        """Keep some of the samples."""
+        return replace(self, groups=pd.factorize(self.groups[rows])[0], slopes=self.slopes.iloc[rows])
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
     """The terms and restrictions, over the samples that take part."""
 
@@ -45,6 +63,7 @@ class Design:
     dropped: tuple[Hashable, ...] = ()
     on_dropped: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    random: tuple[RandomEffect, ...] = ()
 
     def term(self, name: object) -> Term:
         """Find a term by its name, or by any spelling of its factors."""
@@ -82,6 +101,7 @@ class Design:
             kept=self.kept[rows],
             blocks=None if self.blocks is None else pd.factorize(self.blocks[rows])[0],
             clusters=None if self.clusters is None else pd.factorize(self.clusters[rows])[0],
+            random=tuple(effect.subset(rows) for effect in self.random),
         )
 
 

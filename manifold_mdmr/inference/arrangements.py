@@ -44,7 +44,7 @@ def _sample_of(
     return Arrangements(identity, batches, count, exact=False)
 
 
-def _check_count(count: int, length: int) -> None:
+def check_draws(count: int, length: int) -> None:
     """Refuse too many arrangements, of which `length` numbers each are held beside their scores."""
     way_out = "Use fewer: permutations=9999 gives a p-value of 0.05 to within 0.005."
     if count > _MOST:
@@ -84,7 +84,7 @@ def permutations(classes: Ints, strata: Ints, count: int, seed: int) -> Arrangem
     by_stratum = np.argsort(strata, kind="stable")
     distinct = log_count(classes, strata)
     exact = distinct < math.log(2 * count + 1) - math.log(2)
-    _check_count(round(math.exp(min(distinct, 700))) if exact else count, exact * len(classes))
+    check_draws(round(math.exp(min(distinct, 700))) if exact else count, exact * len(classes))
     if exact:
         rows = identity[None]
         for members in np.split(by_stratum, np.cumsum(np.bincount(strata))[:-1]):
@@ -126,7 +126,7 @@ def sign_flips(units: Ints, count: int, seed: int) -> Arrangements:
     """Give all the rows of a unit one sign."""
     identity, size = np.ones(len(units), dtype=int), int(units.max()) + 1
     exact = 2**size <= count
-    _check_count(min(2**size, count), exact * len(units))
+    check_draws(min(2**size, count), exact * len(units))
     if exact:
         return _all_of(identity, 1 - 2 * (np.arange(2**size)[:, None] >> units & 1))
 

@@ -15,6 +15,7 @@ from .arrangements import permutations, row_classes, sign_flips
 from .diagnostics import caveats, review
 from .gower import Full, Gower
 from .grouped import grouped, grouping_pays
+from .mixed.plan import mixed_plan
 from .resampling import Outcome, Plan, resampling_plan
 from .schemes import flips, scheme_named
 from .statistics.pseudo_f import pseudo_f_scorer
@@ -33,6 +34,8 @@ def draw_seed(rng: Seed) -> int:
 
 def plan(hypothesis: Hypothesis, design: Design, options: Options, seed: int) -> Plan:
     """Plan the test of one hypothesis."""
+    if design.random:
+        return mixed_plan(hypothesis, design, options.permutations, seed)
     _check_feasible(design, options)
     setting = setting_for(hypothesis, design, options.robust)
     if reason := obstacle(setting):

@@ -3,7 +3,7 @@
 import copy
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -31,6 +31,9 @@ class Outcome:
     #: The p-value that each member of the reference set would have had. A random sample of
     #: arrangements has the observed one added to it.
     reference_p: Floats = field(default_factory=lambda: np.empty(0))
+    #: What the test puts in its row of a table, beside or in place of the ordinary sizes.
+    columns: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from ..._messages import suggestion
+from .bars import Bar, Token, split_bars
 from .expressions import STRING, WORD, Expression, column, find_column, no_column, read_code
 
 #: The factors of one term. The intercept has none.
@@ -25,25 +26,58 @@ _NO_INTERCEPT = (
 )
 
 
-def parse(text: str, available: Collection[str]) -> tuple[list[Product], list[str]]:
-    """Give a formula's terms in the order typed, and notes on what its author may not have meant."""
+@dataclass(frozen=True)
+class RandomTerm:
+    """An intercept and slopes that vary together between groups."""
+
+    grouping: Product
+    slopes: tuple[Product, ...]
+    intercept: bool
+
+    @property
+    def code(self) -> str:
+        """As it would be typed in a formula."""
+        varying = [str(int(self.intercept)), *(_typed([slope]) for slope in self.slopes)]
+        return f"({' + '.join(varying)} | {_typed([self.grouping])})"
+
+
+def parse(
+    text: str, available: Collection[str]
+) -> tuple[list[Product], list[RandomTerm], list[str]]:
+    """Give a formula's fixed and random terms as typed, and notes on what may not have been meant."""
     unquoted = _unquoted_names(text, available)
     hint = "".join(f" For the column {name!r}, write `{name}`, in backticks." for name in unquoted)
     try:
-        reader = _Reader(deque(_tokens(text, available)), available, unquoted)
-        terms = [tuple(_found(f, available) for f in term) for term in reader.formula()]
+        reader = _Reader(deque(), available, unquoted)
+        tokens, bars = split_bars(list(_tokens(text, available)))
+        terms = reader.formula(tokens)
+        random = [term for bar in bars for term in _random_terms(bar, reader)]
     except SyntaxError as error:
         raise ValueError(f"Cannot read the formula {text!r}: {error.msg}{hint}") from None
     except ValueError as error:
         raise ValueError(f"{error}{hint}") from None
-    if not terms:
+    if not terms and not random:
         raise ValueError(f"The formula {text!r} has no predictor. Name one, as in 'group'.{hint}")
-    return terms, reader.notes + [
+    notes = reader.notes + [
         f"In the formula, {name} is read as code, and not as the column of that name. For the column, "
         f"write `{name}`, in backticks."
         for name in unquoted
         if not _NUMBER.fullmatch(name)
     ]
+    return terms, list(dict.fromkeys(random)), notes
+
+
+def _random_terms(bar: Bar, reader: "_Reader") -> Iterator[RandomTerm]:
+    """Expand a nested grouping, and a double bar."""
+    slopes, groupings = tuple(reader.formula(bar.slopes)), reader.formula(bar.grouping)
+    if not groupings or not (slopes or bar.intercept):
+        raise SyntaxError("a random term needs something to vary and a grouping, as in (1 | family).")
+    for grouping in groupings:
+        if bar.correlated:
+            yield RandomTerm(grouping, slopes, bar.intercept)
+            continue
+        yield from [RandomTerm(grouping, (), True)] * bar.intercept
+        yield from (RandomTerm(grouping, (slope,), False) for slope in slopes)
 
 
 def name_of(term: Product) -> str:
@@ -132,13 +166,14 @@ class _Reader:
     unquoted: list[str]
     notes: list[str] = field(default_factory=list)
 
-    def formula(self) -> list[Product]:
+    def formula(self, tokens: list[Token]) -> list[Product]:
+        self.tokens = deque(tokens)
         self._refuse_other_parts()
         self._take("~")
         terms = self._expand(0) if self.tokens else []
         if self.tokens:
             raise self._unexpected(self.tokens[0])
-        return [term for term in terms if term]
+        return [tuple(_found(f, self.available) for f in term) for term in terms if term]
 
     def _refuse_other_parts(self) -> None:
         words = [token.code if isinstance(token, Expression) else token for token in self.tokens]
@@ -146,15 +181,6 @@ class _Reader:
             raise SyntaxError(
                 "it must list predictors alone, as in 'group + age'. The response is the first "
                 "argument, so take out all before the '~'."
-            )
-        bars = [k for k, word in enumerate(words[:-1]) if word == "|" != words[k + 1]]
-        if bars:
-            advice = f"take that part out and pass clusters={words[bars[0] + 1].strip('`')!r}"
-            if len(bars) > 1:
-                advice = "take those parts out and name the outermost grouping in clusters="
-            raise SyntaxError(
-                f"it must list predictors alone. For random effects, {advice}, with robust=True if slopes "
-                "vary too. Crossed random effects cannot be allowed for."
             )
         if "$" in words:
             raise SyntaxError("name a column alone, as in 'age' and not 'data$age'.")

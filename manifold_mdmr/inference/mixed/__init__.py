@@ -1,0 +1,1 @@
+"""Tests with random effects. Read `covariance`, `reml`, `strata` and `rotation`, in that order."""

@@ -1,0 +1,97 @@
+"""Cheap checks of what a test with random effects assumes. Each is quiet unless its evidence is strong."""
+
+import numpy as np
+from scipy import stats
+
+from ..._types import Floats
+from ...design.hypotheses import Hypothesis, residualise
+from ...design.terms import Design
+from ..gower import Factored, Gower, centred, quadratic_forms
+from .covariance import Varying, times
+from .reml import Fit, reml
+from .strata import Whitening, ratio_for
+
+_EVIDENCE = 2e-3
+_MOST_GROUPS = 200
+
+
+def review(gower: Gower, fit: Fit, hypothesis: Hypothesis, design: Design) -> list[str]:
+    """Say where the data contradict the random terms."""
+    notes = []
+    varying, name = fit.precision.covariance.varying, hypothesis.name
+    for each in varying:
+        grouping = each.effect.grouping
+        if each.effect.intercept and _slopes_differ(gower, fit, hypothesis, each):
+            slope = design.term(name).code
+            notes.append(
+                f"The groups of {grouping!r} differ in how they change with {name!r}, which makes its "
+                f"p-value too small. Give them a slope, as in (1 + {slope} | {grouping})."
+            )
+    if _spread_matters(gower, fit, hypothesis):
+        notes.append(
+            f"The spread of the samples depends on {name!r}, which alone can make its p-value too small "
+            "or too large. Random effects do not allow for that. To test location alone, take them out, "
+            "name the outermost grouping in clusters= and use robust=True."
+        )
+    return notes
+
+
+def _slopes_differ(gower: Gower, fit: Fit, hypothesis: Hypothesis, varying: Varying) -> bool:
+    """Compare each group's weighted residual along the term with what the fit expects (a score test)."""
+    groups, tested = varying.effect.groups, hypothesis.tested[:, :5]
+    sizes = np.bincount(groups)
+    means = np.array([np.bincount(groups, column) / sizes for column in tested.T]).T
+    within = tested - means[groups]
+    weights = np.bincount(groups, np.sum(within**2, axis=1)) * (sizes > 2)
+    chosen = np.argsort(-weights)[: min(np.sum(weights > 1e-9), _MOST_GROUPS)]
+    if len(chosen) < 4 or weights.sum() < 0.1 * tested.shape[1]:
+        return False
+    whitening = Whitening.of(fit)
+    fixed = np.linalg.qr(whitening(hypothesis.model))[0]
+    found, expected = np.zeros((2, len(chosen)))
+    for column in within.T:
+        whitened = residualise(whitening(column[:, None] * (groups[:, None] == chosen)), fixed)
+        found += quadratic_forms(gower, whitening(whitened).T)
+        expected += np.sum(whitened**2, axis=0)
+    if expected.sum() <= 0 or found.sum() < 1.1 * expected.sum():
+        return False
+    # Either one dimension would scatter no further, or the groups agree among themselves.
+    df = expected.sum() ** 2 / np.sum(expected**2)
+    alone = stats.chi2.sf(df * found.sum() / expected.sum(), df - 1)
+    together = stats.ttest_1samp(found - expected, 0, alternative="greater").pvalue
+    return bool(min(alone, together) < _EVIDENCE)
+
+
+def _spread_matters(gower: Gower, fit: Fit, hypothesis: Hypothesis) -> bool:
+    """Test the term on the size of each sample's residual, relative to what the fit expects."""
+    model = hypothesis.model
+    expected = _off_model(*_moments(fit, model), model)
+    if expected.min() < 1e-6 * expected.mean():  # A sample that is fitted exactly shows no spread.
+        return False
+    spread = np.maximum(_off_model(gower.diagonal(), gower @ model, model) / expected, 0)
+    spread /= spread.mean()
+    tested, leverage = hypothesis.tested, np.sum(hypothesis.tested**2, axis=1)
+    low, high = np.quantile(1 + tested @ (tested.T @ spread), [0.05, 0.95])
+    shift = abs(leverage @ spread / hypothesis.df - 1)
+    sizes = np.sqrt(spread)[:, None]
+    if (high < 1.5 * low and shift < 0.05) or np.ptp(residualise(sizes, model)) < 1e-4:
+        return False
+    scalar = Factored(centred(sizes))
+    ratio = ratio_for(hypothesis, reml(fit.precision.covariance, scalar), scalar)
+    return ratio.scalar_p < _EVIDENCE / 2
+
+
+def _moments(fit: Fit, model: Floats) -> tuple[Floats, Floats]:
+    """Give V's diagonal, and V times the model."""
+    covariance, theta = fit.precision.covariance, fit.precision.theta
+    diagonal = np.full(len(model), theta[-1])
+    for varying, places in covariance.spans():
+        for (a, b), value in zip(varying.pairs, theta[places], strict=True):
+            diagonal += (2 - (a == b)) * value * varying.unit[:, a] * varying.unit[:, b]
+    blocks = np.tensordot(theta, covariance.kernels, 1)
+    return diagonal, covariance.basis @ times(blocks, covariance.basis.T @ model)
+
+
+def _off_model(diagonal: Floats, product: Floats, model: Floats) -> Floats:
+    """Give the diagonal of RMR, from that of M and from M times the model."""
+    return diagonal - np.einsum("ij,ij->i", model, 2 * product - model @ (model.T @ product))
