@@ -12,6 +12,7 @@ from ..design.hypotheses import hypothesis_for
 from ..geometry.resolve import GeometryLike
 from ..inference.anova import effect_size, explain
 from ..inference.gower import Full, gower_matrix
+from ..inference.mixed.estimability import NotEstimableError
 from ..inference.multiplicity import holm
 from ..inference.plans import draw_seed, plan
 from ..options import Options
@@ -36,7 +37,7 @@ def pairwise_contrasts(
 ) -> Result:
     """Compare every two levels of a factor, controlling the family-wise error.
 
-    Each pair is tested on its own samples, with the design's other terms, blocks and clusters. So a
+    Each pair is tested on its own samples, with the design's other terms, fixed or random. So a
     third group, however far off or spread out, cannot disturb it. The adjustment is Holm's.
 
     Parameters
@@ -87,15 +88,20 @@ def pairwise_contrasts(
         part, among = model.subset(members), distances[np.ix_(members, members)]
         hypothesis = hypothesis_for(part, part.term(name), tested.options.tests)
         rows[pair] = {"first": first, "second": second, "n": len(members)}
-        rows[pair] |= dict.fromkeys(["ss", "r2", "F", "p"], np.nan)
+        rows[pair] |= dict.fromkeys(["ss", "r2", "F", *["den_df"] * bool(model.random), "p"], np.nan)
         if hypothesis.df == 0 or hypothesis.residual_df < 1 or not among.any():
             notes.append(
                 f"{pair} has no p-value: among these samples, the other terms leave nothing to test."
             )
             continue
-        gower, planned = Full(gower_matrix(among)), plan(hypothesis, part, tested.options, seed)
-        rows[pair] |= effect_size(gower, hypothesis) | {"p": planned.run(gower, progress).p}
-        found = [*planned.notes, *planned.review(gower), *explain(name, rows[pair])]
+        try:
+            gower, planned = Full(gower_matrix(among)), plan(hypothesis, part, tested.options, seed)
+        except NotEstimableError as error:
+            notes.append(f"{pair} has no p-value, among its own samples. {error}")
+            continue
+        outcome = planned.run(gower, progress)
+        rows[pair] |= effect_size(gower, hypothesis) | outcome.row
+        found = [*planned.notes, *outcome.notes, *planned.review(gower), *explain(name, rows[pair])]
         notes += [f"{pair}: {note}" for note in found]
         methods.add(planned.description)
         floors.append(planned.smallest_p)

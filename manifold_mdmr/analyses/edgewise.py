@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from .._runtime import progress_bar
 from .._types import Floats
@@ -17,7 +18,8 @@ def connection_table(
     """Test every entry above the diagonal, adjusting by the step-down maximum statistic.
 
     Minimum p would need far more permutations than there are entries. The statistics are comparable
-    without it, since every entry has the same design and one dimension.
+    without it, since every entry has the same design and one dimension. With random effects they are
+    not, and the adjustment is Holm's.
     """
     i, j = np.triu_indices(matrices.shape[1], 1)
     values = matrices[:, i, j]
@@ -29,6 +31,12 @@ def connection_table(
         for k in tested:
             gower = Factored(centred(values[:, k, None] / np.abs(values[:, k]).max()))
             outcome = plan.run(gower, False)
+            if "den_df" in outcome.columns:
+                # Each connection has df of its own, and in one dimension the tail is known.
+                f[k] = outcome.statistic
+                p[k] = stats.f.sf(f[k], plan.hypothesis.df, outcome.columns["den_df"])
+                bar.update()
+                continue
             f[k], p[k], statistic[k] = (
                 effect_size(gower, plan.hypothesis)["F"],
                 outcome.p,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from .._calls import explaining_options
 from .._runtime import Job, blas_threads
@@ -12,6 +13,7 @@ from ..design.terms import MODEL, RESIDUAL, TOTAL, Design
 from ..geometry.resolve import GeometryLike
 from ..inference.anova import anova_table, explain
 from ..inference.gower import Gower, Measured
+from ..inference.mixed.plan import checked_covariance, fit_of
 from ..inference.plans import draw_seed, plan
 from ..inference.resampling import Plan
 from ..options import Options
@@ -52,8 +54,9 @@ def mdmr(
         array, a labelled DataFrame or a scikit-bio ``DistanceMatrix``.
     design : str or array_like
         A formula over `data`, such as ``"group * sex + age"``, or the predictors themselves: a vector
-        of labels, a Series, a DataFrame or an array. A formula is code: never take one from a source
-        that you do not trust.
+        of labels, a Series, a DataFrame or an array. Random effects are written as in lme4:
+        ``"diet + (1 | tank)"``, ``"time + (1 + time | person)"``. A formula is code: never take one from
+        a source that you do not trust.
     data : DataFrame or dict, optional
         The table that the formula reads. A cohort brings its participants.
     geometry : space, metric, callable or str
@@ -136,9 +139,9 @@ def prepare(design: Design, options: Options, seed: int) -> Prepared:
     posed = [testable(design, term, options.tests, whole) for term in design.terms]
     hypotheses = [*(hypothesis for hypothesis, _ in posed), whole]
     # A lone term is the whole model, which then needs no test of its own.
-    plans = [
-        plan(h, design, options, seed) for h in (hypotheses[:1] if len(posed) == 1 else hypotheses)
-    ]
+    plans = [plan(h, design, options, seed) for h in hypotheses[: len(posed) + (len(posed) > 1)]]
+    if design.random:  # The formula may have nothing else.
+        checked_covariance(design)
     notes = [*design.notes, *(note for _, found in posed for note in found)]
     return Prepared(design, options, hypotheses, plans, notes)
 
@@ -154,18 +157,22 @@ def fit(
     design, geometry = prepared.design, response.geometry.name
     notes = [*design.on_dropped, *notes, *prepared.notes]
     with measured.gower() as gower:
-        tests, p = _run(prepared, response, gower, notes, progress)
-        table = anova_table(gower, prepared.hypotheses, p)
+        tests, rows = _run(prepared, response, gower, notes, progress)
+        table = anova_table(gower, prepared.hypotheses, rows)
+        mixed = fit_of(design, gower) if design.random else None
+    notes += mixed.notes if mixed else ()
     for name, size in table.iloc[: len(prepared.plans)].to_dict("index").items():
         notes += explain(name, size)
     mean_squares = table["ss"] / table["df"]
     adjusted_r2 = float(1 - mean_squares[RESIDUAL] / mean_squares[TOTAL])
+    components = mixed.components() if mixed else None
     return MDMRResult(
         _table=table,
         _title=f"MDMR of {len(gower)} samples, geometry {geometry}",
         _lines=(
             f"{prepared.options.tests.capitalize()} tests. Adjusted R²: {adjusted_r2:.4f}.",
             *_how(tests),
+            *([] if components is None else [_on_components(components)]),
         ),
         notes=tuple(dict.fromkeys(notes)),
         geometry=geometry,
@@ -173,30 +180,38 @@ def fit(
         _measured=measured,
         _design=design,
         _tests=tests,
+        _components=components,
     )
 
 
 def _run(
     prepared: Prepared, response: Response, gower: Gower, notes: list[str], progress: bool | None
-) -> tuple[dict[str, TermTest], dict[str, float]]:
-    """Give each term's test and p-value, adding to the notes."""
-    design, tests, p = prepared.design, {}, {}
+) -> tuple[dict[str, TermTest], dict[str, dict[str, float]]]:
+    """Give each term's test and its part of the table, adding to the notes."""
+    design, tests, rows = prepared.design, {}, {}
     for planned in prepared.plans:
         name, outcome = planned.hypothesis.name, planned.run(gower, progress)
         tests[name] = TermTest(
             planned.description, planned.smallest_p, outcome.statistic, outcome.null
         )
-        p[name] = outcome.p
+        rows[name] = outcome.row
         if name != MODEL:
             notes += [
                 *planned.notes,
+                *outcome.notes,
                 *planned.review(gower),
                 *response.review_frames(design, planned.hypothesis),
             ]
         elif np.isnan(outcome.p):
             notes += planned.notes
-    tests[MODEL], p[MODEL] = tests[name], p[name]
-    return tests, p
+    if tests:
+        tests[MODEL], rows[MODEL] = tests[name], rows[name]
+    return tests, rows
+
+
+def _on_components(components: pd.DataFrame) -> str:
+    listed = (f"{name} {row.variance:.4g} ({row.share:.1%})" for name, row in components.iterrows())
+    return f"Variance components: {', '.join(listed)}."
 
 
 def _how(tests: dict[str, TermTest]) -> list[str]:

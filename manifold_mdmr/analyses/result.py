@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._runtime import Job
 from .._types import Floats
-from ..design.terms import Design
+from ..design.terms import RESIDUAL, Design
 from ..distances.measure import between_coordinates, require_squares
 from ..inference.gower import Measured, gower_matrix, negative_share
 from .common.summary import Result, frozen
@@ -31,7 +31,8 @@ class MDMRResult(Result):
     ----------
     table : pandas.DataFrame
         The columns ``df``, ``ss``, ``r2``, ``F`` and ``p``, for each term in the order typed and then
-        ``(Model)``, ``(Residual)`` and ``(Total)``.
+        ``(Model)``, ``(Residual)`` and ``(Total)``. With random effects, ``F`` allows for them and
+        ``den_df`` is its denominator's degrees of freedom.
     adjusted_r2 : float
         The whole model's R², corrected for its degrees of freedom.
     geometry : str
@@ -54,6 +55,7 @@ class MDMRResult(Result):
     _measured: Measured
     _design: Design
     _tests: dict[str, TermTest]
+    _components: pd.DataFrame | None = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
@@ -85,6 +87,19 @@ class MDMRResult(Result):
     def data(self) -> pd.DataFrame:
         """The predictors as they were matched to the samples, indexed by `ids`."""
         return self._design.data.copy()
+
+    @property
+    def variance_components(self) -> pd.DataFrame:
+        """The ``variance`` of each random effect and of ``(Residual)``, and its ``share`` of their sum.
+
+        Variances are in squared distances. A row such as ``time | person`` is a slope, whose variance is
+        per squared unit of time; the groups' own variance is then that at the mean time.
+        """
+        if self._components is not None:
+            return self._components.copy()
+        variance = self._table["ss"][RESIDUAL] / self._table["df"][RESIDUAL]
+        rows = pd.Index([RESIDUAL], name="component")
+        return pd.DataFrame({"variance": variance, "share": 1.0}, rows)
 
     @property
     def resampling(self) -> dict[str, str]:

@@ -37,7 +37,7 @@ class SelectionResult(Result):
     terms : tuple of str
         The terms that remain.
     formula : str
-        The same as a formula, or ``"1"`` if none remains.
+        The same as a formula, with any random terms, which always stay, or ``"1"`` if none remains.
     model : MDMRResult or None
         The fit of those terms.
     """
@@ -129,7 +129,7 @@ def select_predictors(
         )
 
     found = [*notes, *full.notes] if model is None else model.notes[len(full.on_dropped) :]
-    formula = " + ".join(term.code for term in current.terms) or "1"
+    formula = " + ".join([*(t.code for t in current.terms), *(r.code for r in full.random)]) or "1"
     steps = pd.RangeIndex(1, len(path) + 1, name="step")
     return SelectionResult(
         _table=pd.DataFrame(path, steps, ["removed", "F", "p", "adjusted_r2"]),

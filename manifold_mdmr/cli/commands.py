@@ -13,6 +13,7 @@ import manifold_mdmr as mm
 
 from .._messages import warn
 from ..analyses.common.summary import Result, formatted
+from ..design.formulas.bars import has_random_terms
 from ..geometry.catalogue import NAMES
 from ..geometry.resolve import name_of
 from ..io.formats.distance_file import SUFFIXES, write_distances
@@ -51,7 +52,7 @@ def _read(options: Arguments, geometries: list[str]) -> Study:
     for name in geometries:
         name_of(name)
     given = options.among(inspect.signature(read_study).parameters)
-    given["repeats"] |= bool(options.clusters or options.blocks)
+    given["repeats"] |= bool(options.clusters or options.blocks) or has_random_terms(options.formula)
     converted = any(given.get(name) for name in ("fisher_z", "estimator", "frames"))
     kind = "auto" if converted or _OF_CONNECTOMES & {*map(NAMES.get, geometries)} else "points"
     kind = "distances" if geometries == ["precomputed"] else kind
@@ -118,6 +119,7 @@ def test(options: Arguments) -> Findings:
             "adjusted_r2": result.adjusted_r2,
             "resampling": result.resampling,
             "smallest_p": result.smallest_p,
+            "variance_components": result.variance_components.reset_index(),
         },
         methods=methods.describe_test(result, options),
         figures=lambda: methods.figures_of_test(result),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from .. import __version__
 from ..analyses.result import MDMRResult
+from ..design.formulas.bars import has_random_terms
 from ..design.terms import MODEL
 from ..geometry.catalogue import look_up
 from .arguments import Arguments
@@ -33,6 +34,11 @@ def _design(options: Arguments) -> str:
         "sequential": "the terms before it (Type I)",
     }[options.tests]
     sentences = [f"The model was {options.formula}, and each term was adjusted for {kind}."]
+    if has_random_terms(options.formula):
+        sentences.append(
+            "Variance components were estimated from the distances by restricted maximum likelihood, and "
+            "F was that of generalised least squares, with Satterthwaite's denominator degrees of freedom."
+        )
     if options.blocks:
         sentences.append(f"Blocks were defined by {_crossed(options.blocks)}.")
     if options.clusters:

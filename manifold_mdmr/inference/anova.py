@@ -40,12 +40,12 @@ def effect_size(gower: Gower, hypothesis: Hypothesis) -> dict[str, float]:
 
 
 def anova_table(
-    gower: Gower, hypotheses: Sequence[Hypothesis], p: Mapping[str, float]
+    gower: Gower, hypotheses: Sequence[Hypothesis], tested: Mapping[str, Mapping[str, float]]
 ) -> pd.DataFrame:
-    """Lay out the hypotheses, then the residual and the total."""
+    """Lay out the hypotheses with what their tests found, then the residual and the total."""
     total = gower.trace()
     residual = residual_sum_of_squares(gower, hypotheses[-1].model)
-    rows = {h.name: effect_size(gower, h) | {"p": p[h.name]} for h in hypotheses}
+    rows = {h.name: effect_size(gower, h) | {**tested[h.name]} for h in hypotheses if h.df}
     rows[RESIDUAL] = {"df": hypotheses[-1].residual_df, "ss": residual, "r2": residual / total}
     rows[TOTAL] = {"df": len(gower) - 1, "ss": total, "r2": 1.0}
     return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="term"))

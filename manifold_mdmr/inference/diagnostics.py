@@ -6,6 +6,7 @@ from scipy import stats
 from .._runtime import slabs
 from .._types import Floats, Ints
 from ..design.exchangeability import Setting
+from ..design.formulas.expressions import in_formula
 from ..design.hypotheses import Hypothesis, intercept, new_directions, residualise, standardised
 from ..design.terms import indicators
 from .gower import Gower, residual_gower
@@ -50,8 +51,8 @@ def _satterthwaite(fit: Floats, basis: Floats, df: int) -> tuple[Floats, Floats]
     return means, means**2 / np.maximum(squares, 1e-12)
 
 
-def caveats(original: Hypothesis, setting: Setting) -> list[str]:
-    """Say what the design alone shows of a test's weaknesses."""
+def caveats(original: Hypothesis, setting: Setting, clusters: object) -> list[str]:
+    """Say what the design alone shows of a test's weaknesses. `clusters` is the option as given."""
     hypothesis, name, notes = setting.hypothesis, original.name, []
     if hypothesis.df < original.df:
         notes.append(
@@ -63,8 +64,8 @@ def caveats(original: Hypothesis, setting: Setting) -> list[str]:
         if share < 0.1:
             notes.append(
                 f"Only {100 * share:.2g}% of the variation in {name!r} lies within clusters, and its p-value "
-                "rests on that alone. To compare clusters, give all of a cluster's samples one value, "
-                "such as their mean."
+                "rests on that alone. To use the differences between clusters too, leave out clusters= "
+                f"and add (1 | {_as_grouping(clusters)}) to the formula."
             )
     if not setting.flips:
         if _sizes_matter(setting):
@@ -89,6 +90,12 @@ def caveats(original: Hypothesis, setting: Setting) -> list[str]:
             "no power with fewer than 5, so a large p-value says little."
         )
     return notes
+
+
+def _as_grouping(clusters: object) -> str:
+    names = clusters if isinstance(clusters, list | tuple) else [getattr(clusters, "name", clusters)]
+    named = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
+    return ":".join(map(in_formula, names)) if named else "cluster"
 
 
 def _sizes_matter(setting: Setting) -> bool:

@@ -56,7 +56,7 @@ def plan(hypothesis: Hypothesis, design: Design, options: Options, seed: int) ->
         hypothesis=hypothesis,
         run=lambda gower, progress: planned.run(of_units(gower), progress),
         rejects=lambda gower, level, slack: planned.rejects(of_units(gower), level, slack),
-        notes=(*planned.notes, *caveats(hypothesis, setting)),
+        notes=(*planned.notes, *caveats(hypothesis, setting, options.clusters)),
         review=lambda gower: [] if setting.flips else review(of_units(gower), setting),
     )
 

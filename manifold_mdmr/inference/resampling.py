@@ -35,6 +35,11 @@ class Outcome:
     columns: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    @property
+    def row(self) -> dict[str, float]:
+        """Its part of a table's row."""
+        return {**self.columns, "p": self.p}
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:

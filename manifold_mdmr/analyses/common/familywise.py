@@ -56,10 +56,11 @@ class Familywise:
             )
             notes = [
                 *notes,
+                *outcome.notes,
                 *self.plan.review(gower),
                 *explain(self.tested.hypothesis.name, size),
             ]
-        self.rows[name] = {"r2": size["r2"], "F": size["F"], "p": outcome.p, **columns}
+        self.rows[name] = {"r2": size["r2"], "F": size["F"], **outcome.row, **columns}
         self.outcomes.append(outcome)
         for note in notes:
             self.concerns.setdefault(note, []).append(name)
@@ -85,8 +86,9 @@ class Familywise:
                 f"There are too few permutations for {len(p)} tests: unless they are much alike, no adjusted "
                 f"p-value can reach 0.05. {advice}"
             )
-        table.insert(3, "p_adjusted", adjusted)
-        table.insert(4, "p_fdr", false_discovery_control(p))
+        place = list(table).index("p")
+        table.insert(place + 1, "p_adjusted", adjusted)
+        table.insert(place + 2, "p_fdr", false_discovery_control(p))
         overall = float(adjusted.min())
         return {
             "_table": table,

@@ -90,6 +90,8 @@ def _cell(column: str, value: object) -> str:
         return ""
     if column == "p" or column.startswith("p_"):
         return f"{value:.4f}" if value >= 1e-4 else f"{value:.1e}"
+    if column == "den_df":
+        return f"{value:.1f}".removesuffix(".0")
     if column == "seconds":
         return f"{value:.2f}"
     if column in ("r2", "F", "negative_share", "adjusted_r2") and abs(value) < 1e5:

@@ -24,7 +24,8 @@ class TestedTerm:
     @property
     def is_plain(self) -> bool:
         """Whether this is Dekker's test, with free permutations."""
-        return self.options.changed().keys() <= {"missing", "tests", "permutations"}
+        changed = self.options.changed().keys()
+        return changed <= {"missing", "tests", "permutations"} and not self.design.random
 
     def plan(self, seed: int) -> Plan:
         """Plan the test, refusing one that can give no p-value."""
@@ -39,6 +40,8 @@ def choose_term(
 ) -> TestedTerm:
     """Pose the question of one term, which may go unnamed if it is the only one."""
     model = response.design(design, data, options)
+    if not model.terms:
+        raise ValueError("The formula has no fixed term to test. Add one, as in 'group + (1 | family)'.")
     if term is None and len(model.terms) > 1:
         raise ValueError(f"Say which term to test with term=: {some(t.name for t in model.terms)}.")
     notes: list[str] = []

@@ -1,9 +1,10 @@
 """The random terms of a formula, written as in lme4: ``(1 + time | person)``."""
 
+import re
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from .expressions import Expression
+from .expressions import STRING, Expression
 
 Token: TypeAlias = str | Expression
 
@@ -20,6 +21,14 @@ class Bar:
     intercept: bool
     #: False for a double bar.
     correlated: bool
+
+
+def has_random_terms(formula: str) -> bool:
+    """Tell, without a table, whether a formula has a bar in brackets that belong to no function."""
+    code = re.sub(rf"`[^`]*`|{STRING}", "name", formula)
+    while (shorter := re.sub(r"(?<=\w)\s*\([^()]*\)|\([^()|]*\)|{[^{}]*}", "_", code)) != code:
+        code = shorter
+    return "|" in code
 
 
 def split_bars(tokens: list[Token]) -> tuple[list[Token], list[Bar]]:

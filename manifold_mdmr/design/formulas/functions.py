@@ -114,7 +114,7 @@ VOCABULARY: dict[str, object] = {
     "FALSE": False,
 }
 _CURVE = "Write a curve as poly({0}, 2), bs({0}, df=4) or cr({0}, df=3, constraints='center')."
-_CLUSTERS = "Take it out of the formula, and pass clusters={0!r}."
+_CLUSTERS = "Write a random effect as (1 | {0}), or take it out and pass clusters={0!r}."
 #: What other programs write, and what to do here. {0} is the first column that the call names.
 ELSEWHERE = {
     "Error": _CLUSTERS,

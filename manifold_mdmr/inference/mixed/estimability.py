@@ -10,6 +10,10 @@ from .reml import Precision
 _NOTHING = 1e-9
 
 
+class NotEstimableError(ValueError):
+    """A design does not determine its variance components."""
+
+
 def check_estimable(covariance: Covariance) -> None:
     """Check that the kernels stay independent once the fixed terms are projected out."""
     count = len(covariance.kernels)
@@ -39,7 +43,7 @@ def check_estimable(covariance: Covariance) -> None:
             codes = " + ".join(v.effect.code for v in earlier or covariance.varying[:number])
             reason = f"among these samples it cannot be told from {codes}. Take out one of them"
         if reason:
-            raise ValueError(f"Cannot estimate {varying.effect.code}: {reason}.")
+            raise NotEstimableError(f"Cannot estimate {varying.effect.code}: {reason}.")
 
 
 def _in_itself(varying: Varying) -> str:
