@@ -4,45 +4,42 @@ import numpy as np
 
 from ..._types import Floats
 
-# In standard errors: a variance below this is on the boundary.
-_ZERO = 1e-6
-
 
 def nearest_valid(information: Floats, target: Floats, units: Floats) -> Floats:
     """Minimise ½ θᵀ information θ − θ·target, subject to Σ θₖ unitsₖ having no negative eigenvalue.
 
-    Each unit is a symmetric matrix with a one at its parameter's places. With variances alone that is
-    non-negative least squares. The method is a primal-dual interior point one.
+    Each unit is a symmetric matrix with a one at its parameter's places. With variances alone, this is
+    non-negative least squares. The minimum is the point that a projected gradient step leaves in place,
+    and Newton's method finds it, with the forward-backward envelope as its guide.
     """
     # Scale the matrix's rows and columns, so that each variance has a standard error of about 1.
-    flat, size = units.reshape(len(units), -1), units.shape[1]
     roots = (information.diagonal() @ units.diagonal(axis1=1, axis2=2)) ** -0.25
-    counts = flat.sum(axis=1)
-    scale = flat @ np.outer(roots, roots).ravel() / counts
+    units = units / np.linalg.norm(units, axis=(1, 2), keepdims=True)
+    scale = np.tensordot(units**2, np.outer(roots, roots)) * units.max(axis=(1, 2))
     information, target = information * np.outer(scale, scale), target * scale
+    rate, identity = 0.9 / np.trace(information), np.eye(len(units))
 
-    def matrix(theta: Floats) -> Floats:
-        return (theta @ flat).reshape(size, size)
+    def advance(theta: Floats) -> tuple[Floats, Floats, float]:
+        """Give where the projected step leads, the projection's derivative, and the envelope."""
+        gradient = information @ theta - target
+        values, vectors = np.linalg.eigh(np.tensordot(theta - rate * gradient, units, 1))
+        turned, kept = vectors.T @ units @ vectors, np.maximum(values, 0)
+        slopes = (kept[:, None] + kept) / (np.add.outer(abs(values), abs(values)) + 1e-300)
+        projected = turned.diagonal(axis1=1, axis2=2) @ kept
+        flat, move = turned.reshape(len(units), -1), projected - theta
+        envelope = theta @ (gradient - target) / 2 + move @ (gradient + move / (2 * rate))
+        return projected, flat * slopes.ravel() @ flat.T, envelope
 
-    free = np.linalg.solve(information, target)
-    if np.linalg.eigvalsh(matrix(free))[0] >= 0:
-        return free * scale
-    dual = np.eye(size) * max(np.abs(free).max(), 1)
-    theta = flat @ dual.ravel()
-    for _ in range(60):
-        primal, gradient = matrix(theta), information @ theta - target
-        gap = np.vdot(primal, dual) / size
-        if gap < 1e-13 * max(np.abs(theta).max() * np.abs(dual).max(), 1):
+    theta = np.linalg.solve(information, target)
+    projected, derivative, envelope = advance(theta)
+    for _ in range(100):
+        jacobian = identity - derivative @ (identity - rate * information)
+        step = np.linalg.solve(jacobian, projected - theta)
+        if np.abs(step).max() < 1e-9 * (1 + np.abs(theta).max()):
             break
-        whiten = np.linalg.inv(np.linalg.cholesky([primal, dual]))
-        inverse, barrier = whiten[0].T @ whiten[0], 0.03 * gap
-        curvature = flat @ (inverse @ units @ dual).reshape(flat.shape).T
-        step = np.linalg.solve(information + curvature, barrier * flat @ inverse.ravel() - gradient)
-        pull = inverse @ matrix(step) @ dual
-        steps = np.array([matrix(step), barrier * inverse - dual - (pull + pull.T) / 2])
-        shrink = -np.linalg.eigvalsh(whiten @ steps @ whiten.swapaxes(1, 2)).min()
-        length = 0.98 / max(shrink, 0.98)
-        theta, dual = theta + length * step, dual + length * steps[1]
-    values, vectors = np.linalg.eigh(matrix(theta))
-    clipped = vectors * np.where(values > _ZERO, values, 0) @ vectors.T
-    return flat @ clipped.ravel() / counts * scale
+        for length in 0.5 ** np.arange(20):
+            found = advance(theta + length * step)
+            if found[2] <= envelope + 1e-13 * abs(envelope):
+                break
+        theta, (projected, derivative, envelope) = theta + length * step, found
+    return projected * scale
