@@ -88,7 +88,9 @@ def pairwise_contrasts(
         part, among = model.subset(members), distances[np.ix_(members, members)]
         hypothesis = hypothesis_for(part, part.term(name), tested.options.tests)
         rows[pair] = {"first": first, "second": second, "n": len(members)}
-        rows[pair] |= dict.fromkeys(["ss", "r2", "F", *["den_df"] * bool(model.random), "p"], np.nan)
+        rows[pair] |= dict.fromkeys(
+            ["ss", "r2", "F", *["den_df"] * bool(model.random), "p"], np.nan
+        )
         if hypothesis.df == 0 or hypothesis.residual_df < 1 or not among.any():
             notes.append(
                 f"{pair} has no p-value: among these samples, the other terms leave nothing to test."

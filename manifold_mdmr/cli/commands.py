@@ -52,7 +52,9 @@ def _read(options: Arguments, geometries: list[str]) -> Study:
     for name in geometries:
         name_of(name)
     given = options.among(inspect.signature(read_study).parameters)
-    given["repeats"] |= bool(options.clusters or options.blocks) or has_random_terms(options.formula)
+    given["repeats"] |= bool(options.clusters or options.blocks) or has_random_terms(
+        options.formula
+    )
     converted = any(given.get(name) for name in ("fisher_z", "estimator", "frames"))
     kind = "auto" if converted or _OF_CONNECTOMES & {*map(NAMES.get, geometries)} else "points"
     kind = "distances" if geometries == ["precomputed"] else kind

@@ -184,7 +184,8 @@ def _way_out(design: Design, term: Term, adjusters: list[Term]) -> str:
             and is_constant_within(standardised(term.columns), pd.factorize(inner)[0])
         ):
             return (
-                f"If the levels of {other.name!r} are units such as people or tanks, write (1 | {other.code}) "
-                f"in its place, or take it out and pass clusters={other.variables[0]!r}. Otherwise take out one of the two."
+                f"If the levels of {other.name!r} are units such as people or tanks, write "
+                f"(1 | {other.code}) in its place, or take it out of the formula and pass "
+                f"clusters={other.variables[0]!r}. Otherwise take out one of the two."
             )
     return "Take out one of them."

@@ -46,7 +46,9 @@ class RandomEffect:
 
     def subset(self, rows: Ints) -> "RandomEffect":
         """Keep some of the samples."""
-        return replace(self, groups=pd.factorize(self.groups[rows])[0], slopes=self.slopes.iloc[rows])
+        return replace(
+            self, groups=pd.factorize(self.groups[rows])[0], slopes=self.slopes.iloc[rows]
+        )
 
 
 @dataclass(frozen=True, eq=False)

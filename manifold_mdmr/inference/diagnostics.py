@@ -93,7 +93,9 @@ def caveats(original: Hypothesis, setting: Setting, clusters: object) -> list[st
 
 
 def _as_grouping(clusters: object) -> str:
-    names = clusters if isinstance(clusters, list | tuple) else [getattr(clusters, "name", clusters)]
+    names = (
+        clusters if isinstance(clusters, list | tuple) else [getattr(clusters, "name", clusters)]
+    )
     named = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
     return ":".join(map(in_formula, names)) if named else "cluster"
 

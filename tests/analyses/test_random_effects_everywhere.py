@@ -35,7 +35,9 @@ def test_contrasts_are_t_tests_on_the_tanks():
 def test_a_pair_that_cannot_be_estimated_says_why():
     rows = DATA.index[(DATA.tank < 3) | (DATA.diet == "c")]
     with pytest.warns(mm.MDMRWarning, match="a vs b has no p-value.*Cannot estimate"):
-        table = mm.pairwise_contrasts(Y[rows], FORMULA, DATA.loc[rows].to_dict("list"), **FLAT).table
+        table = mm.pairwise_contrasts(
+            Y[rows], FORMULA, DATA.loc[rows].to_dict("list"), **FLAT
+        ).table
     assert table.p.isna().tolist() == [True, False, False]
 
 
@@ -50,7 +52,9 @@ def test_a_comparison_has_each_geometrys_own_test():
     table = mm.compare_geometries(points, FORMULA, DATA, geometries=names, rng=0).table
     for name in names:
         alone = mm.mdmr(points, FORMULA, DATA, geometry=name, rng=0).table.loc["diet"]
-        np.testing.assert_allclose(table.loc[name, ["F", "den_df", "p"]], alone[["F", "den_df", "p"]])
+        np.testing.assert_allclose(
+            table.loc[name, ["F", "den_df", "p"]], alone[["F", "den_df", "p"]]
+        )
 
 
 def test_selection_keeps_the_random_terms():
@@ -64,7 +68,17 @@ def test_the_command_line_reports_the_components(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     np.save("y.npy", Y)
     DATA.to_csv("fish.csv", index=False)
-    words = "test y.npy --data fish.csv --geometry euclidean --format json --formula".split()
+    words = [
+        "test",
+        "y.npy",
+        "--data",
+        "fish.csv",
+        "--geometry",
+        "euclidean",
+        "--format",
+        "json",
+        "--formula",
+    ]
     assert main([*words, FORMULA]) == 0
     found = json.loads(capsys.readouterr().out)
     within = Y.reshape(12, 3, 10).var(axis=1, ddof=1).sum(axis=1).mean()

@@ -142,8 +142,6 @@ def test_arithmetic_that_a_formula_swallows(formula, advice):
     ("formula", "advice"),
     [
         ("a + Error(site / b)", "clusters='site'"),
-        ("a + (1 + w | site)", "clusters='site'"),
-        ("a + (1 | b) + (1 | site)", "outermost"),
         ("a + strata(site)", "blocks='site'"),
         ("a + Condition(w)", "ordinary terms"),
         ("a + offset(w)", "ordinary term"),

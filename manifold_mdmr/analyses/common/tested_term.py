@@ -41,7 +41,9 @@ def choose_term(
     """Pose the question of one term, which may go unnamed if it is the only one."""
     model = response.design(design, data, options)
     if not model.terms:
-        raise ValueError("The formula has no fixed term to test. Add one, as in 'group + (1 | family)'.")
+        raise ValueError(
+            "The formula has no fixed term to test. Add one, as in 'group + (1 | family)'."
+        )
     if term is None and len(model.terms) > 1:
         raise ValueError(f"Say which term to test with term=: {some(t.name for t in model.terms)}.")
     notes: list[str] = []

@@ -71,7 +71,9 @@ def _random_terms(bar: Bar, reader: "_Reader") -> Iterator[RandomTerm]:
     """Expand a nested grouping, and a double bar."""
     slopes, groupings = tuple(reader.formula(bar.slopes)), reader.formula(bar.grouping)
     if not groupings or not (slopes or bar.intercept):
-        raise SyntaxError("a random term needs something to vary and a grouping, as in (1 | family).")
+        raise SyntaxError(
+            "a random term needs something to vary and a grouping, as in (1 | family)."
+        )
     for grouping in groupings:
         if bar.correlated:
             yield RandomTerm(grouping, slopes, bar.intercept)

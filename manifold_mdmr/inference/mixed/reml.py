@@ -73,7 +73,7 @@ class Fit:
     def components(self) -> pd.DataFrame:
         """Give each variance, and its share of an average sample's."""
         covariance, theta = self.precision.covariance, self.precision.theta
-        rows = []
+        rows: list[tuple[str, float, float]] = []
         for varying, places in covariance.spans():
             columns, width = varying.columns.to_numpy(), varying.unit.shape[1]
             matrix = np.tensordot(theta[places], _units([width]), 1)

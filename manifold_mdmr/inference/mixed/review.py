@@ -11,7 +11,7 @@ from .covariance import Varying, times
 from .reml import Fit, reml
 from .strata import Whitening, ratio_for
 
-_EVIDENCE = 2e-3
+_EVIDENCE = 1e-3
 _MOST_GROUPS = 200
 
 
@@ -48,18 +48,20 @@ def _slopes_differ(gower: Gower, fit: Fit, hypothesis: Hypothesis, varying: Vary
         return False
     whitening = Whitening.of(fit)
     fixed = np.linalg.qr(whitening(hypothesis.model))[0]
-    found, expected = np.zeros((2, len(chosen)))
+    found = expected = squares = 0.0
     for column in within.T:
         whitened = residualise(whitening(column[:, None] * (groups[:, None] == chosen)), fixed)
-        found += quadratic_forms(gower, whitening(whitened).T)
-        expected += np.sum(whitened**2, axis=0)
-    if expected.sum() <= 0 or found.sum() < 1.1 * expected.sum():
+        found += quadratic_forms(gower, whitening(whitened).T).sum()
+        expected += np.sum(whitened**2)
+        squares += np.sum((whitened.T @ whitened) ** 2)
+    if found <= 1.1 * expected:
         return False
-    # Either one dimension would scatter no further, or the groups agree among themselves.
-    df = expected.sum() ** 2 / np.sum(expected**2)
-    alone = stats.chi2.sf(df * found.sum() / expected.sum(), df - 1)
-    together = stats.ttest_1samp(found - expected, 0, alternative="greater").pvalue
-    return bool(min(alone, together) < _EVIDENCE)
+    # The response's effective dimension shows in how far unrelated residuals are from orthogonal.
+    probes = np.random.default_rng(0).normal(size=(len(groups), min(hypothesis.residual_df, 30)))
+    probes = whitening(np.linalg.qr(residualise(probes, fixed))[0])
+    products = (probes.T @ (gower @ probes))[np.triu_indices(probes.shape[1], 1)]
+    df = expected**2 / squares / np.clip(np.mean(products**2), 1e-6, 1)
+    return bool(stats.chi2.sf(df * found / expected, df) < _EVIDENCE)
 
 
 def _spread_matters(gower: Gower, fit: Fit, hypothesis: Hypothesis) -> bool:
@@ -78,7 +80,7 @@ def _spread_matters(gower: Gower, fit: Fit, hypothesis: Hypothesis) -> bool:
         return False
     scalar = Factored(centred(sizes))
     ratio = ratio_for(hypothesis, reml(fit.precision.covariance, scalar), scalar)
-    return ratio.scalar_p < _EVIDENCE / 2
+    return ratio.scalar_p < _EVIDENCE
 
 
 def _moments(fit: Fit, model: Floats) -> tuple[Floats, Floats]:

@@ -131,6 +131,7 @@ def error_stratum(ratio: Ratio) -> tuple[Subspace, Subspace]:
     return (
         Subspace(axes[:, values > last + tie], covariance.outside * bool(outside > last + tie)),
         Subspace(
-            axes[:, abs(values - last) <= tie], covariance.outside * bool(abs(outside - last) <= tie)
+            axes[:, abs(values - last) <= tie],
+            covariance.outside * bool(abs(outside - last) <= tie),
         ),
     )

@@ -18,31 +18,51 @@ def table(text, **levels):
     return data.assign(y=np.array(text.split(), dtype=float))
 
 
-RAILS = table("""
+RAILS = table(
+    """
 55 53 54 26 37 32 78 91 85 92 100 96 49 51 50 80 85 83
-""", rail=range(6), run=range(3))
-OATS = table("""
+""",
+    rail=range(6),
+    run=range(3),
+)
+OATS = table(
+    """
 117 114 161 141 105 140 118 156 111 130 157 174 70 108 126 149 96 124 121 144 61 91 97 100 60
 102 89 96 89 129 132 124 68 64 112 86 64 103 132 133 70 89 104 117 74 89 81 122 80 82 94 126 63
 70 109 99 62 90 100 116 89 82 86 104 97 99 119 121 53 74 118 113
-""", block=range(6), variety=list("abc"), nitrogen=list("0246"))
-MACHINES = table("""
+""",
+    block=range(6),
+    variety=list("abc"),
+    nitrogen=list("0246"),
+)
+MACHINES = table(
+    """
 52 52.8 53.1 51.8 52.8 53.1 60 60.2 58.4 51.1 52.3 50.3 50.9 51.8 51.4 46.4 44.8 49.2 62.1 62.6
 64 59.7 60 59 68.6 65.8 69.7 63.2 62.8 62.2 64.8 65 65.4 43.7 44.2 43 67.5 67.2 66.9 61.5 61.7
 62.3 70.8 70.6 71 64.1 66.2 64 72.1 72 71.1 62 61.4 60.5
-""", machine=list("ABC"), worker=range(6), run=range(3))
-JAWS = table("""
+""",
+    machine=list("ABC"),
+    worker=range(6),
+    run=range(3),
+)
+JAWS = table(
+    """
 26 25 29 31 21.5 22.5 23 26.5 23 22.5 24 27.5 25.5 27.5 26.5 27 20 23.5 22.5 26 24.5 25.5 27
 28.5 22 22 24.5 26.5 24 21.5 24.5 25.5 23 20.5 31 26 27.5 28 31 31.5 23 23 23.5 25 21.5 23.5 24
 28 17 24.5 26 29.5 22.5 25.5 25.5 26 23 24.5 26 30 22 21.5 23.5 25 21 20 21.5 23 21 21.5 24 25.5
 20.5 24 24.5 26 23.5 24.5 25 26.5 21.5 23 22.5 23.5 20 21 21 22.5 21.5 22.5 23 25 23 23 23.5 24
 20 21 22 21.5 16.5 19 19 19.5 24.5 25 28 28
-""", child=range(27), age=[8.5, 10.5, 12.5, 14.5])
+""",
+    child=range(27),
+    age=[8.5, 10.5, 12.5, 14.5],
+)
 JAWS["sex"] = np.where(JAWS.child < 16, "boy", "girl")
 
 
 def fit(data, formula, **options):
-    return mm.mdmr(data.y, formula, data, geometry="euclidean", tests="sequential", rng=0, **options)
+    return mm.mdmr(
+        data.y, formula, data, geometry="euclidean", tests="sequential", rng=0, **options
+    )
 
 
 @pytest.mark.parametrize(
