@@ -52,13 +52,13 @@ def _slopes_differ(gower: Gower, fit: Fit, hypothesis: Hypothesis, varying: Vary
     for column in within.T:
         whitened = residualise(whitening(column[:, None] * (groups[:, None] == chosen)), fixed)
         found += quadratic_forms(gower, whitening(whitened).T).sum()
-        expected += np.sum(whitened**2)
-        squares += np.sum((whitened.T @ whitened) ** 2)
+        expected += float(np.sum(whitened**2))
+        squares += float(np.sum((whitened.T @ whitened) ** 2))
     if found <= 1.1 * expected:
         return False
     # The response's effective dimension shows in how far unrelated residuals are from orthogonal.
-    probes = np.random.default_rng(0).normal(size=(len(groups), min(hypothesis.residual_df, 30)))
-    probes = whitening(np.linalg.qr(residualise(probes, fixed))[0])
+    draws = np.random.default_rng(0).normal(size=(len(groups), min(hypothesis.residual_df, 30)))
+    probes = whitening(np.linalg.qr(residualise(draws, fixed))[0])
     products = (probes.T @ (gower @ probes))[np.triu_indices(probes.shape[1], 1)]
     df = expected**2 / squares / np.clip(np.mean(products**2), 1e-6, 1)
     return bool(stats.chi2.sf(df * found / expected, df) < _EVIDENCE)
