@@ -20,13 +20,16 @@ if TYPE_CHECKING:
     from .analyses.effects import geodesic_effect as geodesic_effect
     from .analyses.estimator import MDMR as MDMR
     from .analyses.geometry_check import check_geometry as check_geometry
+    from .analyses.listing import list_geometries as list_geometries
     from .analyses.pairwise import pairwise_distances as pairwise_distances
     from .analyses.regression import mdmr as mdmr
     from .analyses.result import MDMRResult as MDMRResult
+    from .analyses.sampling import sample_around as sample_around
     from .analyses.scanning import scan as scan
     from .analyses.selection import select_predictors as select_predictors
     from .geometry.routines import register_pairwise as register_pairwise
     from .power.analysis import power_analysis as power_analysis
+    from .tangent.space import tangent_geometry as tangent_geometry
 
 __version__ = "0.1.0"
 
@@ -42,13 +45,16 @@ _HOMES = {
     "compare_geometries": "analyses.comparison",
     "dispersion_test": "analyses.dispersion",
     "geodesic_effect": "analyses.effects",
+    "list_geometries": "analyses.listing",
     "mdmr": "analyses.regression",
     "pairwise_contrasts": "analyses.contrasts",
     "pairwise_distances": "analyses.pairwise",
     "power_analysis": "power.analysis",
     "register_pairwise": "geometry.routines",
+    "sample_around": "analyses.sampling",
     "scan": "analyses.scanning",
     "select_predictors": "analyses.selection",
+    "tangent_geometry": "tangent.space",
 }
 __all__ = [*_HOMES, *_SUBPACKAGES]
 

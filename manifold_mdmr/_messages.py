@@ -92,3 +92,7 @@ def check_level(alpha: object) -> float:
     if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
         raise ValueError(f"alpha must lie between 0 and 1, such as 0.05; got {quoted(alpha)}.")
     return float(alpha)
+
+
+class Remark(str):
+    """A note that a result carries, but that is no cause for a warning."""

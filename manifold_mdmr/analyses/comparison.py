@@ -1,7 +1,7 @@
 """The same data under several geometries."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,14 @@ from scipy.spatial.distance import squareform
 from scipy.stats import rankdata
 
 from .._calls import explaining_options
-from .._messages import about, quoted
+from .._messages import Remark, about, quoted, some
 from .._runtime import Job
 from .._types import Seed, Table
 from ..distances.twins import fingerprint, same_distances, same_objects
 from ..geometry.resolve import Geometries, by_name, is_precomputed
-from ..inference.gower import Measured, gower_matrix, negative_share
+from ..inference.gower import Full, Measured, gower_matrix, negative_share
 from ..inference.plans import draw_seed
+from ..inference.resampling import Outcome
 from ..options import Options
 from .common.familywise import Familywise, ScanResult
 from .common.response import read_response
@@ -26,8 +27,9 @@ from .common.tested_term import choose_term
 class ComparisonResult(ScanResult):
     """The outcome of `compare_geometries`.
 
-    Its table also has the ``seconds`` that the distances took, and the ``negative_share`` of the Gower
-    matrix's eigenvalues.
+    Its table also has the ``seconds`` that the distances took, the ``negative_share`` of the Gower
+    matrix's eigenvalues, and the standardised effect ``z``: how many standard deviations the statistic lies
+    above the mean of its own null distribution.
     """
 
     _agreement: pd.DataFrame
@@ -71,7 +73,8 @@ def compare_geometries(
     -------
     ComparisonResult
         Report its `overall_p`, or a geometry's ``p_adjusted``: both stay valid for the best of those
-        tried. R² and F describe each geometry's own distances, and do not rank the geometries.
+        tried. R² and F describe each geometry's own distances, and do not rank the geometries:
+        ``z`` does, even where p is at its floor.
 
     Examples
     --------
@@ -91,7 +94,13 @@ def compare_geometries(
         )
     response = read_response(points, next(iter(named.values())), ids)
     tested = choose_term(response, design, data, term, Options.of(options))
-    family, ranks, prints = Familywise(tested, tested.plan(seed)), [], []
+    family, ranks, prints, effects = Familywise(tested, tested.plan(seed)), [], [], []
+    # A curve gives no null distribution of F to standardise by.
+    resampled = None
+    if tested.options.pvalue == "analytic":
+        resampled = replace(tested, options=replace(tested.options, pvalue="permutation")).plan(
+            seed
+        )
     for name, geometry in named.items():
         with about(f"In {quoted(name)}"):
             started = time.perf_counter()
@@ -100,6 +109,10 @@ def compare_geometries(
             )
             seconds, share = time.perf_counter() - started, negative_share(gower_matrix(distances))
             family.test(name, Measured(distances), notes, seconds=seconds, negative_share=share)
+            outcome = family.outcomes[-1]
+            if resampled is not None:
+                outcome = resampled.run(Full(gower_matrix(distances)), False)
+        effects.append(standardised_effect(outcome))
         ranks.append(rankdata(squareform(distances, checks=False)))
         prints.append(fingerprint(distances))
 
@@ -107,12 +120,35 @@ def compare_geometries(
         agreement = pd.DataFrame(np.atleast_2d(np.corrcoef(ranks)), list(named), list(named))
     title = f"{tested.hypothesis.name} under {len(named)} geometries, {len(distances)} samples"
     notes = response.review_frames(tested.design, tested.hypothesis)
-    fields = family.summary(
-        "geometry", title, notes + same_objects(named) + same_distances(named, prints)
-    )
+    notes += same_objects(named) + same_distances(named, prints) + _at_the_floor(family)
+    fields = family.summary("geometry", title, notes)
+    fields["_table"]["z"] = effects
+    fields["_lines"] += ("z: standard deviations above the statistic's own null mean.",)
     if len(named) > 1:
         between = squareform(agreement.to_numpy(), checks=False)
         fields["_lines"] += (
             f"Rank correlation between the distances: {between.min():.2f} to {between.max():.2f}.",
         )
     return ComparisonResult(**fields, _agreement=agreement)
+
+
+def standardised_effect(outcome: Outcome) -> float:
+    """Measure a statistic against its own null distribution, which unlike F is alike for all metrics."""
+    null = outcome.null[np.isfinite(outcome.null)]
+    if len(null) < 2 or np.ptp(null) <= 1e-10 * np.abs(null).max():
+        return np.nan
+    return float((outcome.statistic - null.mean()) / null.std(ddof=1))
+
+
+def _at_the_floor(family: Familywise) -> list[str]:
+    floor = family.plan.smallest_p
+    names = [
+        name
+        for name, outcome in zip(family.rows, family.outcomes, strict=True)
+        if outcome.p <= floor * (1 + 1e-9)
+    ]
+    text = (
+        f"For {some(names, 12)}, p is at its floor of {floor:.2g}, the smallest that these resamples can "
+        "give. Rank the geometries by z, not by p or F."
+    )
+    return [Remark(text)] if names else []

@@ -5,20 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import pdist, squareform
 
 from .._calls import explaining_options
-from .._messages import check_choice
+from .._messages import check_choice, some
 from .._runtime import Job, blas_threads
 from .._types import Points, Seed, Table
 from ..design.coefficients import contrasts_for
-from ..distances.all_pairs import all_pairs
+from ..distances.all_pairs import all_pairs, is_flat
 from ..geometry.errors import naming
 from ..geometry.resolve import GeometryLike, is_precomputed
 from ..inference.plans import draw_seed
 from ..manifolds.spd.checks import normalise
 from ..options import Options
-from ..tangent.descent import fit_geodesic, frechet_mean
-from ..tangent.maps import UNPROBED, checked_logs, velocities, working_maps
+from ..tangent.checked import UNPROBED
+from ..tangent.descent import fit_geodesic
+from ..tangent.sketches import Sketch, sketch_of_effect
+from ..tangent.space import tangent_space
 from .common.response import read_response
 from .common.summary import Result, announce, frozen
 from .common.tested_term import TestedTerm, choose_term
@@ -47,6 +50,7 @@ class EffectResult(Result):
     _change: Points | None
     _connections: pd.DataFrame | None
     _regions: pd.DataFrame | None
+    _sketch: Sketch | None = None
 
     @property
     def mean(self) -> Points:
@@ -167,24 +171,30 @@ def geodesic_effect(
     sample, notes = response.sample(model.kept)
     given, values = sample.given, contrasts.values.to_numpy()
     with naming(model.data.index), blas_threads(1):
-        maps = working_maps(sample.geometry, sample.points)
-        mean, on_mean = frechet_mean(sample.geometry, maps, sample.points)
-        logs, on_logs = checked_logs(sample.geometry, maps, sample.points, mean)
-        vectors = np.tensordot(contrasts.weights, logs, 1)
-        notes += on_mean + on_logs
-        if x is not None and method == "geodesic":
+        space, found = tangent_space(sample.geometry, sample.points)
+        maps, mean, notes = space.maps, space.mean, notes + found
+        vectors = np.tensordot(contrasts.weights, space.vectors, 1)
+        if x is not None and method == "geodesic" and not is_flat(sample.geometry):
             slope = (vectors[values.argmax()] - vectors[values.argmin()]) / np.ptp(values)
             (mean, slope), found = fit_geodesic(maps, sample.points, x, mean, slope)
             vectors, notes = np.multiply.outer(values - x.mean(), slope), notes + found
-        fitted = maps.exp(vectors, mean)
-        tangent = velocities(maps, vectors[1:] - vectors[0], mean)
+        with np.errstate(all="ignore"):
+            fitted = maps.exp(vectors, mean)
+        _check_inside(fitted, contrasts.values)
+        joined = x is not None or len(fitted) == 2
+        sketch = sketch_of_effect(sample.geometry, space, mean, vectors, joined)
+        tangent = vectors[1:] - vectors[0]
+        tangent = tangent if maps.velocity is None else maps.velocity(tangent, mean)
         if x is not None:
             furthest = np.abs(values[1:] - values[0]).argmax()
             tangent = tangent[[furthest]] / (values[furthest + 1] - values[0])
-        distances, found = all_pairs(sample.geometry, fitted, UNPROBED)
+        if sample.geometry.embed:
+            distances, found = squareform(pdist(maps.flatten(vectors, mean))), []
+        else:
+            distances, found = all_pairs(sample.geometry, fitted, UNPROBED)
 
     # The check may have given plain numbers an axis. Give them back in the user's own shape.
-    shape = given.shape[1:]
+    shape = given.shape[1:] if given.dtype != object and given[0].size == mean.size else mean.shape
     mean, fitted = mean.reshape(shape), fitted.reshape(-1, *shape)
     tangent = tangent.reshape(shape if len(tangent) == 1 else (-1, *shape))
     notes += [*found, *tested.notes, *_on_interactions(tested)]
@@ -213,7 +223,16 @@ def geodesic_effect(
         _change=change,
         _connections=table,
         _regions=regions,
+        _sketch=sketch,
     )
+
+
+def _check_inside(fitted: Points, values: pd.Index) -> None:
+    if (outside := ~np.isfinite(fitted).reshape(len(fitted), -1).all(axis=1)).any():
+        raise ValueError(
+            f"At {values.name} = {some(values[outside])} the fit leaves the space, whose edge is only a "
+            "finite way off under this metric. Choose values nearer the middle with at=, or another metric."
+        )
 
 
 def _on_interactions(tested: TestedTerm) -> list[str]:

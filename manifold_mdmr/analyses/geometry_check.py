@@ -1,5 +1,6 @@
 """A check that anyone's geometry can be put through."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 
@@ -12,11 +13,16 @@ from .._runtime import Job
 from .._types import Floats, Points
 from ..distances.all_pairs import all_pairs
 from ..distances.calls import Batching, batch, one_pair
+from ..distances.pair_by_pair import probed
 from ..distances.spot_check import by_routine
+from ..geometry.backend import as_numpy
 from ..geometry.errors import SampleError
+from ..geometry.maps import entries
 from ..geometry.points import as_points, shape_of
-from ..geometry.record import Dist, Geometry
+from ..geometry.record import PRECOMPUTED, Dist, Geometry
 from ..geometry.resolve import GeometryLike, resolve
+from ..manifolds import ABSENT
+from ..tangent.checked import UNPROBED, gaps_between
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +80,9 @@ def check_geometry(
     GeometryReport
         The checks are: valid values, zero self-distance, symmetry, the triangle inequality, that
         different points are apart, batches against single calls, and any fast path against single calls.
-        A `dist` that takes one pair only passes; one that returns wrong values for a batch does not.
+        If there are an ``exp`` and a ``log``, the one must undo the other, and the length of ``log`` must
+        be the distance. A `dist` that takes one pair only passes; one that returns wrong values for a
+        batch does not.
 
     Examples
     --------
@@ -90,10 +98,12 @@ def check_geometry(
       ok    distinct points
       ok    batches              takes one pair at a time
       ok    fast path            none registered
+      ok    exp undoes log       there is no exp and log
+      ok    length of log        there is no exp and log
     """
     given = as_points(points)
     resolved = resolve(geometry, shape_of(given))
-    if resolved.dist is None:
+    if resolved is PRECOMPUTED:
         raise ValueError(f"check_geometry tests a distance function, and {geometry!r} has none.")
     checked = resolved.check(given)
     count = min(len(checked), check_count("max_points", max_points, 3))
@@ -101,18 +111,26 @@ def check_geometry(
         raise ValueError(f"check_geometry needs at least 3 points; got {count}.")
     used = np.linspace(0, len(checked) - 1, count).astype(int).tolist()
 
-    d, failure = _ordered_pairs(resolved.dist, checked, used)
+    dist = resolved.dist or functools.partial(_by_fast_path, resolved.curved)
+    if resolved.embed:
+        checked, dist = resolved.embed(checked)[0], lambda a, b: np.linalg.norm(a - b)
+        resolved = Geometry(resolved.name, coordinates=np.asarray)
+    d, failure = _ordered_pairs(dist, checked, used)
     rows = {"valid values": (np.inf if failure else 0.0, failure)}
     if not failure:
         rows |= _axioms(d, used)
         rows["distinct points"] = _apart(checked, d, used)
-        rows["batches"] = _batches(resolved.dist, checked, d, used) if resolved.metric else _SINGLY
+        rows["batches"] = _batches(dist, checked, d, used) if resolved.metric else _SINGLY
         rows["fast path"] = _fast_path(resolved, checked, d, used)
+        rows |= _maps(resolved, checked[used], d, used)
     scale = np.median(d[d > 0]) if (d > 0).any() else 1.0
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["violation", "detail"])
     table["violation"] /= scale
     table.insert(0, "passed", table["violation"] <= tolerance)
-    table.loc[table["passed"] & table.index.isin(_AXIOMS), "detail"] = ""
+    table.loc[
+        table["passed"] & (table.index.isin(_AXIOMS) | table["detail"].str.contains(r"log\(")),
+        "detail",
+    ] = ""
     table["detail"] = table["detail"].mask(
         table["passed"] & table["detail"].str.startswith("differ"), "the same as single calls"
     )
@@ -121,6 +139,11 @@ def check_geometry(
 
 _SINGLY = 0.0, "takes one pair at a time"
 _AXIOMS = ["self-distance", "symmetry", "triangle inequality"]
+
+
+def _by_fast_path(geometry: Geometry, a: Points, b: Points) -> float:
+    pair = as_points([as_numpy(a), as_numpy(b)])
+    return all_pairs(geometry, pair, UNPROBED)[0][0, 1]
 
 
 def _ordered_pairs(dist: Dist, points: Points, used: list[int]) -> tuple[Floats, str]:
@@ -196,3 +219,38 @@ def _fast_path(geometry: Geometry, points: Points, d: Floats, used: list[int]) -
     gaps = np.abs(fast - d)
     a, b = _worst(gaps)
     return gaps[a, b], f"differs from dist by up to {gaps[a, b]:.2g}, at d({used[a]}, {used[b]})"
+
+
+def _maps(
+    geometry: Geometry, points: Points, d: Floats, used: list[int]
+) -> dict[str, tuple[float, str]]:
+    """From a few of the points, go to all others by log, and back by exp."""
+    names, maps = ["exp undoes log", "length of log"], geometry.maps
+    lengths, gaps = d.copy(), np.zeros_like(d)
+    try:
+        if maps is None or points.dtype == object:
+            raise NotImplementedError
+        for a in probed(len(points)):
+            others = np.flatnonzero(np.arange(len(points)) != a)
+            with np.errstate(all="ignore"):
+                vectors = maps.log(points[others], points[a])
+                # The furthest point may lie opposite, where no one geodesic is the shortest.
+                lost = ~np.isfinite(entries(vectors)).all(axis=1)
+                opposite = lost & (d[a, others] >= (1 - 1e-7) * d.max())
+                gaps[a, others[lost & ~opposite]] = np.inf
+                others, vectors = others[~lost], vectors[~lost]
+                if len(others):
+                    back = maps.exp(vectors, points[a])
+                    gaps[a, others] = gaps_between(geometry, back, points[others])
+                    lengths[a, others] = np.sqrt(maps.squared_norms(vectors, points[a]))
+    except Exception as error:  # A user's maps can raise anything.
+        if isinstance(error, ABSENT) or "_solver" in str(error):  # geomstats asks for a solver.
+            return dict.fromkeys(names, (0.0, "there is no exp and log"))
+        return dict.fromkeys(names, (np.inf, f"raised {error!r}"))
+    a, b = _worst(gaps)
+    undone = gaps[a, b], f"exp(log({used[b]})) at {used[a]} misses {used[b]} by {gaps[a, b]:.2g}"
+    a, b = _worst(misfits := np.nan_to_num(np.abs(lengths - d), nan=np.inf))
+    length = (
+        f"‖log({used[b]})‖ at {used[a]} is {lengths[a, b]:.6g}, but the distance is {d[a, b]:.6g}"
+    )
+    return dict(zip(names, [undone, (misfits[a, b], length)], strict=True))

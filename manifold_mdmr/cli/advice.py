@@ -6,6 +6,7 @@ import shlex
 from .arguments import Arguments
 
 _RESPELT = {
+    "list_geometries()": "`manifold-mdmr geometries`",
     " (kind='distances')": "",
     "turn them back into correlations with np.tanh, and give each matrix a unit diagonal": (
         "pass --fisher-z"

@@ -137,6 +137,7 @@ def _simulation(parser: Parser) -> None:
     ]:
         add(flag, type=int, default=default, metavar="N", help=f"default: {default}")
     add("--alpha", type=float, default=0.05, help="default: 0.05")
+    add("--baseline", metavar="NAME", help="a geometry with whose power to compare the others'")
     add("--checkpoint", metavar="FILE", help="record progress here, and resume from it")
 
 
@@ -164,7 +165,7 @@ def _parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    test, compare, distances, power, _ = (
+    test, compare, distances, power, _, _ = (
         commands.add_parser(
             name, help=text, description=f"{text.capitalize()}.", allow_abbrev=False
         )
@@ -173,10 +174,11 @@ def _parser() -> Parser:
             ("compare", "test one term under several geometries"),
             ("distances", "compute the distance between every two samples"),
             ("power", "estimate power by implanting a signal in connectivity matrices"),
+            ("geometries", "list the geometries that have names"),
             ("demo", "test patients against controls on 86 real connectomes, offline"),
         ]
     )
-    names = ", ".join(NAMES)
+    names = f"{', '.join(NAMES)}, tangent(NAME), module:object"
     for command in (test, compare, distances, power):
         _reading(command)
     for command in (test, distances):
@@ -216,6 +218,6 @@ def parse(arguments: Sequence[str] | None) -> Arguments:
                 options.points = words[paths[0] :]
                 del words[paths[0] :]
         setattr(options, name, given[-1] if len(given[-1]) > 1 else given[-1][0])
-    if options.command != "demo" and not options.points:
+    if options.command not in ("demo", "geometries") and not options.points:
         parser.error("the following arguments are required: POINTS")
     return options

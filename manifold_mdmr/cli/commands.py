@@ -14,22 +14,19 @@ import manifold_mdmr as mm
 from .._messages import warn
 from ..analyses.common.summary import Result, formatted
 from ..design.formulas.bars import has_random_terms
-from ..geometry.catalogue import NAMES
-from ..geometry.resolve import name_of
 from ..io.formats.distance_file import SUFFIXES, write_distances
 from ..io.formats.sheet import clean
 from ..io.study import Study, read_study
 from ..options import Options
 from . import methods
 from .arguments import Arguments
+from .geometries import geometry_from, is_for_connectomes
 from .report import Picture
 
 Outcome = TypeVar("Outcome")
 
 _OF_RUNNING = ["n_jobs", "progress"]
 _OF_DESIGN = [*(option.name for option in fields(Options)), *_OF_RUNNING]
-# For these families, a file may hold a time series or a list of edges in place of a matrix.
-_OF_CONNECTOMES = {"spd", "correlation", "symmetric"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +47,13 @@ class Findings:
 
 def _read(options: Arguments, geometries: list[str]) -> Study:
     for name in geometries:
-        name_of(name)
+        geometry_from(name)
     given = options.among(inspect.signature(read_study).parameters)
     given["repeats"] |= bool(options.clusters or options.blocks) or has_random_terms(
         options.formula
     )
     converted = any(given.get(name) for name in ("fisher_z", "estimator", "frames"))
-    kind = "auto" if converted or _OF_CONNECTOMES & {*map(NAMES.get, geometries)} else "points"
+    kind = "auto" if converted or any(map(is_for_connectomes, geometries)) else "points"
     kind = "distances" if geometries == ["precomputed"] else kind
     study = read_study(options.points, options.data, kind=kind, **given)
     for name, target in options.among(["output", "report"]).items():
@@ -112,7 +109,7 @@ def _findings(study: Study, result: Result, options: Arguments) -> Findings:
 def test(options: Arguments) -> Findings:
     """Run `mdmr`."""
     study = _read(options, [options.geometry])
-    result = _analyse(mm.mdmr, study, options, geometry=options.geometry)
+    result = _analyse(mm.mdmr, study, options, geometry=geometry_from(options.geometry))
     return replace(
         _findings(study, result, options),
         details={
@@ -131,15 +128,17 @@ def test(options: Arguments) -> Findings:
 def compare(options: Arguments) -> Findings:
     """Run `compare_geometries`."""
     study, term = _read(options, options.geometries), options.term and clean(options.term)
-    result = _analyse(
-        mm.compare_geometries, study, options, geometries=options.geometries, term=term
-    )
+    geometries = [*map(geometry_from, options.geometries)]
+    result = _analyse(mm.compare_geometries, study, options, geometries=geometries, term=term)
     caption = "Each geometry's p-value, alone and adjusted for having tried them all."
     return replace(
         _findings(study, result, options),
         details={"overall_p": result.overall_p, "agreement": result.agreement.to_dict()},
         methods=methods.describe_comparison(result.term, options),
-        figures=lambda: [(mm.plotting.geometry_comparison(result).figure, caption)],
+        figures=lambda: [
+            (mm.plotting.geometry_comparison(result).figure, caption),
+            (mm.plotting.geometry_agreement(result).figure, "How alike their distances are."),
+        ],
     )
 
 
@@ -149,7 +148,8 @@ def distances(options: Arguments) -> Findings | None:
     if output and output.suffix.lower() not in SUFFIXES:
         raise ValueError(f"--output must end in {', '.join(SUFFIXES)}; got {output}.")
     geometry, study = options.geometry, _read(options, [options.geometry])
-    matrix = mm.pairwise_distances(study, geometry, **options.among(["checkpoint", *_OF_RUNNING]))
+    running = options.among(["checkpoint", *_OF_RUNNING])
+    matrix = mm.pairwise_distances(study, geometry_from(geometry), **running)
     if output:
         write_distances(output, matrix, study.participants.index, geometry, options.overwrite)
         return None
@@ -164,6 +164,7 @@ def power(options: Arguments) -> Findings:
     cohort = study.to_cohort()
     names = {*cohort.regions["region"], *cohort.regions["network"]}
     given = options.among(inspect.signature(mm.connectivity.power_study).parameters)
+    given["geometries"] = [*map(geometry_from, options.geometries)]
     given["df"] = df[0] if df and len(df) == 1 else df
     given["regions"] = [
         int(text) if text.isdecimal() and text not in names else clean(text)

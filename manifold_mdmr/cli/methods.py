@@ -6,8 +6,8 @@ from .. import __version__
 from ..analyses.result import MDMRResult
 from ..design.formulas.bars import has_random_terms
 from ..design.terms import MODEL
-from ..geometry.catalogue import look_up
 from .arguments import Arguments
+from .geometries import described
 from .report import Picture
 
 _MDMR = "multivariate distance matrix regression (McArdle and Anderson 2001; Ryan et al.)"
@@ -17,10 +17,7 @@ MOST_DRAWN = 3000
 
 
 def _listed(geometries: list[str]) -> str:
-    *others, last = (
-        "precomputed distances" if name == "precomputed" else look_up(name).distance
-        for name in geometries
-    )
+    *others, last = map(described, geometries)
     return f"{', '.join(others)} and {last}" if others else last
 
 

@@ -14,6 +14,7 @@ from ..io.formats.result_file import as_csv, as_json, checksums, versions
 from . import commands
 from .arguments import Arguments
 from .commands import Findings
+from .geometries import catalogue
 from .report import html_report
 
 
@@ -21,6 +22,8 @@ def run(options: Arguments, notes: list[str], tell: Callable[[str], None]) -> st
     """Give the text for standard output. `tell` shows a note at once, and adds it to `notes`."""
     if options.command == "demo":
         return commands.demo()
+    if options.command == "geometries":
+        return catalogue()
     _settle(options)
     findings = getattr(commands, options.command)(options)
     if findings is None:

@@ -99,7 +99,12 @@ def network_scan(
             else:
                 points, measure = cohort.matrices[:, regions[:, None], regions], geometry
             with about(f"In {quoted(name)}"):
-                part = Response(points, resolve(measure, points.shape), response.roster)
+                names = (
+                    cohort.regions["region"].iloc[regions].tolist() if points.ndim == 3 else None
+                )
+                part = Response(
+                    points, resolve(measure, points.shape), response.roster, regions=names
+                )
                 measured, found = part.measured(tested.design.kept, Job(n_jobs))
                 family.test(name, measured, found, kind=kind, regions=len(regions))
             bar.update()

@@ -40,6 +40,7 @@ def power_study(
     permutations: int = 999,
     geometries: Geometries = ("spd-affine", "upper-euclidean", "upper-correlation"),
     alpha: float = 0.05,
+    baseline: str | None = None,
     checkpoint: PathLike | None = None,
     rng: Seed = None,
     n_jobs: int = -1,
@@ -58,7 +59,7 @@ def power_study(
         The grid. See `simulate_study`.
     s, regions, shape, n_patients, n_controls, df
         As for `simulate_study`.
-    replicates, permutations, geometries, alpha, checkpoint, rng, n_jobs, progress
+    replicates, permutations, geometries, alpha, baseline, checkpoint, rng, n_jobs, progress
         As for `manifold_mdmr.power_analysis`.
     **options
         Other options of the test, such as ``robust`` or ``pvalue``.
@@ -99,4 +100,6 @@ def power_study(
         options | {"permutations": permutations},
     )
     path = None if checkpoint is None else as_path(checkpoint, "checkpoint")
-    return estimate_power(experiment, cells, replicates, source, path, rng, n_jobs, progress)
+    return estimate_power(
+        experiment, cells, replicates, source, path, rng, n_jobs, progress, baseline
+    )

@@ -17,6 +17,9 @@ from .tiles import fill_by_tiles
 
 def all_pairs(geometry: Geometry, points: Points, job: Job) -> Noted[Floats]:
     """Compute all distances."""
+    if geometry.embed:
+        coordinates, notes = geometry.embed(points)
+        return fill_by_tiles(len(points), straight_lines(coordinates), job), notes
     if (distances := by_routine(geometry, points)) is not None:
         if not (doubts := disagreement(geometry, points, distances)):
             return distances, []
@@ -44,14 +47,19 @@ def _by_parts(geometry: Geometry, points: Points, job: Job) -> Noted[Floats]:
 
 def chart_of(geometry: Geometry) -> Callable[[Points], Floats] | None:
     """Find the map from points to Euclidean coordinates, if the geometry or all its parts have one."""
-    if not geometry.parts:
-        return geometry.coordinates
+    if geometry.embed or not geometry.parts:
+        return None if geometry.embed else geometry.coordinates
     flat = [(part, chart) for part in geometry.parts if (chart := chart_of(part.geometry))]
     if len(flat) < len(geometry.parts):
         return None
     return lambda points: np.hstack(
         [np.sqrt(part.weight) * chart(part.image(points)) for part, chart in flat]
     )
+
+
+def is_flat(geometry: Geometry) -> bool:
+    """Tell whether the distances are Euclidean after some map."""
+    return bool(geometry.flat or geometry.embed or chart_of(geometry))
 
 
 def coordinates_of(chart: Callable[[Points], Floats], points: Points, job: Job) -> Floats:

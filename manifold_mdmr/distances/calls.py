@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Floats, Points
+from ..geometry.backend import as_backend, as_numpy, call
 from ..geometry.errors import SampleError
 from ..geometry.record import Dist
 
@@ -18,11 +19,6 @@ _SHORTEST_BATCH = 5
 _ROUNDING = 1e-12
 
 
-def _own(point: Points) -> Points:
-    """Copy an array, so that a `dist` that works in place cannot spoil later pairs."""
-    return point.copy() if isinstance(point, np.ndarray) else point
-
-
 def _is_real(values: Points) -> NDArray[np.bool_]:
     return np.abs(np.imag(values)) <= 1e-7 * np.maximum(np.abs(np.real(values)), 1)
 
@@ -31,7 +27,7 @@ def one_pair(dist: Dist, points: Points, i: int, j: int) -> float:
     """Give the distance from point i to point j, or an error that names both."""
     try:
         with np.errstate(all="ignore"):
-            result = dist(_own(points[i]), _own(points[j]))
+            result = as_numpy(dist(as_backend(points[i]), as_backend(points[j])))
     except Exception as error:
         hint = ""
         if isinstance(error, NotImplementedError):
@@ -65,10 +61,10 @@ def batch(
 ) -> Points | None:
     """Compute a row in one call. None means that `dist` does not give one number a pair."""
     many = points[list(others)]
-    one = points[i].copy() if batching == "one against many" else points[[i] * len(others)]
+    one = points[i] if batching == "one against many" else points[[i] * len(others)]
     try:
         with np.errstate(all="ignore"):
-            values = np.asarray(dist(one, many))
+            values = call(dist, one, many)
     except Exception:  # This says only that the batch is unsupported: single calls will decide.
         return None
     fits = values.shape in [(len(others),), (len(others), 1)] and values.dtype.kind in "iufc"

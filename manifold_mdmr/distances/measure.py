@@ -54,9 +54,11 @@ def require_squares(count: int, squares: float) -> None:
 def measure(sample: Sample, job: Job, checkpoint: Path | None = None) -> Noted[Floats]:
     """Compute the distances, and check them."""
     if checkpoint is not None or (is_distributed() and job.n_jobs != 1):
-        distances, notes = distances_in_tiles(
-            sample.geometry, sample.points, sample.given, job, checkpoint
-        )
+        geometry, points, notes = sample.geometry, sample.points, list[str]()
+        if geometry.embed:  # No tile could find these coordinates from its own points.
+            (points, notes), geometry = geometry.embed(points), Geometry(coordinates=np.asarray)
+        distances, found = distances_in_tiles(geometry, points, sample.given, job, checkpoint)
+        notes += found
     else:
         distances, notes = all_pairs(sample.geometry, sample.points, job)
     check_entries(distances)
@@ -93,6 +95,6 @@ def _is_only_rounding(sample: Sample, largest: float) -> bool:
     signs = np.random.default_rng(0).choice([-1, 1], (8, *given.shape[1:]))
     nudged = given[0] * (1 + error * signs * (given != given[0]).any(axis=0))
     with contextlib.suppress(ValueError):
-        job = Job(both_ways=False)
-        return largest <= all_pairs(sample.geometry, sample.geometry.check(nudged), job)[0].max()
+        geometry = sample.geometry.curved
+        return largest <= all_pairs(geometry, geometry.check(nudged), Job(both_ways=False))[0].max()
     return False

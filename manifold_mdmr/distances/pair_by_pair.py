@@ -1,9 +1,10 @@
 """All pairs through a metric's own `dist`, for any geometry that has no fast path."""
 
 import contextlib
+import functools
 import pickle
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import joblib
 import numpy as np
@@ -14,6 +15,7 @@ from .._types import Floats, Points
 from ..geometry.errors import SampleError
 from ..geometry.record import Dist, Geometry
 from .calls import Batching, find_batching, one_pair, one_row
+from .forecast import Forecast
 
 NOT_SYMMETRIC = "The metric is not symmetric"
 
@@ -38,7 +40,11 @@ def distances_by_calls(geometry: Geometry, points: Points, job: Job) -> Noted[Fl
     if count == 1:
         return distances, []
     assert dist is not None, "A geometry without a fast path has a dist."
-    notes = _asymmetry(dist, points) if job.both_ways is None else []
+    # A tile is part of a job that makes its own forecast.
+    forecast = Forecast(geometry.name, count * (count - 1) // 2, job.n_jobs)
+    forecast.told = job.both_ways is not None
+    pair = forecast.timing(functools.partial(one_pair, dist, points))
+    notes = _asymmetry(pair, points) if job.both_ways is None else []
     both_ways = job.both_ways or bool(notes)
     batching = "single" if geometry.metric is None else find_batching(dist, points)
     length = (
@@ -53,8 +59,9 @@ def distances_by_calls(geometry: Geometry, points: Points, job: Job) -> Noted[Fl
     ]
 
     pairs = sum(len(others) for _, others in rows)
+    forecast.pairs = pairs
     with progress_bar(job.progress, pairs, "Distances", "pair") as bar:
-        for (i, others), values in _compute(dist, points, rows, batching, job.n_jobs):
+        for (i, others), values in _compute(dist, points, rows, batching, forecast):
             place = slice(others.start, others.stop)
             distances[i, place] += values / 2 if both_ways else values
             distances[place, i] = distances[i, place]
@@ -67,18 +74,18 @@ def probed(count: int) -> list[int]:
     return np.unique(np.linspace(0, count - 1, 4).astype(int)).tolist()
 
 
-def _asymmetry(dist: Dist, points: Points) -> list[str]:
+def _asymmetry(pair: Callable[[int, int], float], points: Points) -> list[str]:
     """Probe a few pairs both ways, and say so if they differ. Refuse what is plainly not a distance."""
     spread = probed(len(points))
     pairs = [(i, j) for i in spread for j in spread if i < j]
-    there = np.array([one_pair(dist, points, i, j) for i, j in pairs])
-    back = np.array([one_pair(dist, points, j, i) for i, j in pairs])
+    there = np.array([pair(i, j) for i, j in pairs])
+    back = np.array([pair(j, i) for i, j in pairs])
     size = max(there.max(), back.max())
     worst = int(np.abs(there - back).argmax())
     gap = abs(there[worst] - back[worst])
 
     try:
-        to_itself = one_pair(dist, points, 0, 0)
+        to_itself = pair(0, 0)
     except SampleError:  # Often NaN, from arccos(1 + eps). The diagonal is never computed.
         to_itself = 0.0
     probed_equal_points = all(np.array_equal(points[0], points[k]) for k in spread)
@@ -103,14 +110,15 @@ def _asymmetry(dist: Dist, points: Points) -> list[str]:
 
 
 def _compute(
-    dist: Dist, points: Points, rows: list[_Row], batching: Batching, n_jobs: int
+    dist: Dist, points: Points, rows: list[_Row], batching: Batching, forecast: Forecast
 ) -> Iterator[_Done]:
     """Yield each row with its distances, moving to workers if the rest looks long enough."""
-    waiting = dict.fromkeys(rows)
+    waiting, n_jobs = dict.fromkeys(rows), forecast.n_jobs
     total, done, started = sum(len(others) for _, others in rows), 0, time.perf_counter()
     workers_help = joblib.effective_n_jobs(n_jobs) > 1
     for position, row in enumerate(rows):
         elapsed = time.perf_counter() - started
+        forecast.passed(done, elapsed)
         if (
             workers_help
             and done

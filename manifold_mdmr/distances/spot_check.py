@@ -6,6 +6,7 @@ import itertools
 import numpy as np
 
 from .._types import Floats, Points
+from ..geometry.backend import as_backend, as_numpy, uses_torch
 from ..geometry.errors import SampleError
 from ..geometry.record import Geometry
 from .calls import one_pair
@@ -22,7 +23,8 @@ def by_routine(geometry: Geometry, points: Points) -> Floats | None:
         return None
     readonly = points.view()
     readonly.flags.writeable = False
-    distances = geometry.routine(points.tolist() if points.dtype == object else readonly)
+    given = as_backend(points) if uses_torch() else readonly
+    distances = geometry.routine(points.tolist() if points.dtype == object else given)
     if distances is NotImplemented:
         return None
     if np.shape(distances) != (len(points), len(points)):
@@ -30,7 +32,7 @@ def by_routine(geometry: Geometry, points: Points) -> Floats | None:
             f"The routine registered for {type(geometry.metric).__name__} returned shape "
             f"{np.shape(distances)} for {len(points)} points. It must return the square matrix."
         )
-    return check_distance_matrix(np.array(distances))
+    return check_distance_matrix(np.array(as_numpy(distances)))
 
 
 def disagreement(geometry: Geometry, points: Points, distances: Floats) -> list[str]:

@@ -19,6 +19,7 @@ from ..geometry.errors import among
 from ..geometry.record import Geometry
 from .all_pairs import all_pairs
 from .calls import one_pair
+from .forecast import Forecast
 from .pair_by_pair import NOT_SYMMETRIC, WORTH_WORKERS, probed
 from .tile_store import Identity, check_same_geometry, load_tile, open_store, save_tile
 
@@ -44,8 +45,14 @@ def distances_in_tiles(
     def pair(i: int, j: int) -> float:
         return _tile(*task(range(i, i + 1), range(j, j + 1)))[0][2][0, -1] if i != j else 0.0
 
+    pairs = count * (count - 1) // 2
+    forecast = Forecast(
+        geometry.name, pairs, job.n_jobs, folder is not None, geometry.has_fast_path
+    )
+
     def choose_side() -> int:
-        side = np.sqrt(_SECONDS_A_TILE / _seconds_a_pair(geometry, points, in_tiles))
+        forecast.tell(seconds := _seconds_a_pair(geometry, points, in_tiles))
+        side = np.sqrt(_SECONDS_A_TILE / seconds)
         return int(np.clip(side, 2, min(_LONGEST_SIDE, count / 4 + 2)))
 
     if folder is None:
@@ -69,11 +76,15 @@ def distances_in_tiles(
             waiting.append((rows, columns))
     n_jobs = job.n_jobs if len(waiting) > 1 and _travels(geometry, points[:1]) else 1
     done = len(places) - len(waiting)
+    forecast.pairs, started = pairs * len(waiting) // len(places), time.perf_counter()
     with progress_bar(job.progress, len(places), "Distances", "tile", done) as bar:
         for finished, found in _as_computed(itertools.starmap(task, waiting), len(waiting), n_jobs):
             if folder is not None:
                 save_tile(folder, *finished)
             place(*finished)
+            if started:  # The first tile is computed in this process.
+                forecast.passed(finished[2].size, time.perf_counter() - started)
+                started = 0
             notes += found
             bar.update()
     return distances, notes

@@ -1,21 +1,16 @@
 """What holds of any geomstats space or metric, until its family knows better."""
 
 import contextlib
-import sys
-from collections.abc import Callable
+import functools
 
 import numpy as np
 
-from .._types import Points
+from .._types import Floats, Points
+from .backend import call
 from .errors import refuse
+from .maps import Maps, entries, isotropic, like
 from .points import ROUNDING
-from .record import Geometry, Maps, Metric, Refinement, Space
-
-
-def require_numpy_backend() -> None:
-    """Refuse the one back end of geomstats whose arrays are not NumPy's."""
-    if getattr(sys.modules.get("geomstats.backend"), "__name__", "").endswith("pytorch"):
-        raise ValueError("The PyTorch backend is not supported. Set GEOMSTATS_BACKEND to numpy.")
+from .record import Geometry, Metric, Refinement, Space
 
 
 def is_altered(thing: object) -> bool:
@@ -53,13 +48,50 @@ def inherited_fault(name: str, fault: str) -> dict[str, Refinement]:
 def maps_of(metric: Metric) -> Maps:
     """Call a metric's maps one point at a time, since nobody has vouched for their batches."""
 
-    def on_each(method: str) -> Callable[[Points, Points], Points]:
-        return lambda stack, base: np.stack(
-            [getattr(metric, method)(np.array(item), np.array(base)) for item in stack]
-        )
+    def on_each(method: str, stack: Points, base: Points) -> Points:
+        with np.errstate(all="ignore"):
+            return np.stack([call(getattr(metric, method), item, base) for item in stack])
 
-    squared = on_each("squared_norm")
-    return Maps(on_each("exp"), on_each("log"), lambda v, base: np.abs(squared(v, base)).ravel())
+    exp, log = functools.partial(on_each, "exp"), functools.partial(on_each, "log")
+
+    def norms(vectors: Points, base: Points) -> Floats:
+        with contextlib.suppress(AttributeError, NotImplementedError):
+            return np.abs(on_each("squared_norm", vectors, base)).ravel()
+        # Without an inner product, a vector's length shows in how far a short step along it leads.
+        sizes = np.abs(entries(vectors)).max(axis=1) / (0.01 * (np.abs(base).max() or 1))
+        steps = like(entries(vectors) / np.where(sizes > 0, sizes, 1)[:, None], vectors[0])
+        return (sizes * np.abs(on_each("dist", exp(steps, base), base)).ravel()) ** 2
+
+    def flatten(vectors: Points, base: Points) -> Floats:
+        """Find the inner products of a basis of the vectors' span, from the lengths of sums."""
+        weights, sizes, axes = np.linalg.svd(entries(vectors), full_matrices=False)
+        rank = max(1, np.sum(sizes > 1e-9 * sizes[0]))
+        basis, products = like(axes[:rank], vectors[0]), np.zeros((rank, rank))
+        own = norms(basis, base)
+        for k in range(rank):
+            products[k, : k + 1] = (
+                norms(basis[k] + basis[: k + 1], base) - own[k] - own[: k + 1]
+            ) / 2
+        values, turn = np.linalg.eigh(products)
+        return (weights * sizes)[:, :rank] @ turn * np.sqrt(values * (values > 1e-13 * values[-1]))
+
+    def spanning(base: Points) -> Points:
+        vectors = tangent_axes(metric, base)
+        if not hasattr(metric, "_total_space"):
+            return vectors
+        # In a quotient, going there and back drops the part that only moves within a class.
+        return log(exp(1e-4 * np.abs(base).max() * vectors, base), base)
+
+    return Maps(exp, log, flatten, isotropic(spanning, flatten), norms)
+
+
+def tangent_axes(metric: Metric | None, base: Points) -> Points:
+    """Project each axis of the array on the tangent space, if the metric has a space that knows how."""
+    axes = like(np.eye(entries(base[None]).size), base)
+    project = getattr(getattr(metric, "_space", None), "to_tangent", None)
+    with contextlib.suppress(NotImplementedError):
+        return axes if project is None else np.stack([call(project, axis, base) for axis in axes])
+    return axes
 
 
 def by_belongs(space: Space, points: Points) -> Points:
@@ -73,7 +105,7 @@ def by_belongs(space: Space, points: Points) -> Points:
         off[k] = not _belongs(space, point, atol=ROUNDING)
         # geomstats' iterative logarithms stall on points that are off by mere rounding.
         with contextlib.suppress(NotImplementedError, AttributeError, ValueError):
-            nearest = space.projection(point.copy())
+            nearest = call(space.projection, point)
             if not off[k] and np.abs(nearest - point).max() <= ROUNDING * np.abs(point).max():
                 points[k] = nearest
     refuse(
@@ -88,8 +120,8 @@ def _belongs(space: Space, point: Points, **tolerance: float) -> bool | None:
     """Ask the space about one point. None means that it cannot tell."""
     try:
         with np.errstate(all="ignore"):
-            return bool(np.all(space.belongs(point.copy(), **tolerance)))
+            return bool(np.all(call(space.belongs, point, **tolerance)))
     except np.linalg.LinAlgError:
         return False
-    except (NotImplementedError, TypeError, AttributeError, ValueError):
+    except (NotImplementedError, TypeError, AttributeError, ValueError, RuntimeError):
         return None

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._messages import some
 from .._types import Floats, Points, Shape
+from .backend import as_numpy
 from .errors import SampleError, refuse
 
 LAST_AXIS = (
@@ -23,6 +24,7 @@ ROUNDING = 1e-3
 
 def as_points(points: object) -> Points:
     """Give numbers as one array. Points that are objects, or differ in shape, get one axis of objects."""
+    points = _plain(points)
     if isinstance(points, str | bytes | Mapping | set) or not isinstance(points, Iterable):
         raise ValueError(
             f"The points must be an array or a list, one entry a sample; got a {type(points).__name__}."
@@ -32,12 +34,19 @@ def as_points(points: object) -> Points:
     if isinstance(points, np.ma.MaskedArray):
         points = np.where(np.ma.getmaskarray(points), np.nan, points.data)
     if not isinstance(points, np.ndarray) or points.dtype.kind not in "biufc":
-        points = _stacked(list(points))
+        points = _stacked([_plain(point) for point in points])
     if points.size == 0:
         raise ValueError("There are no points: the input is empty.")
     if points.dtype == object:
         return points
     return np.ascontiguousarray(points, np.complex128 if np.iscomplexobj(points) else np.float64)
+
+
+def _plain(given: object) -> object:
+    """Turn a tensor into an array, and a SciPy Rotation into its matrices."""
+    if hasattr(given, "as_matrix") and hasattr(given, "as_quat"):
+        return given.as_matrix()
+    return as_numpy(given)
 
 
 def as_array(points: object) -> Points:
@@ -72,10 +81,15 @@ def finite(points: Points) -> Points:
     return points
 
 
+def real_array(points: Points) -> Floats:
+    """Check points that must be one array of finite real numbers."""
+    return real(None, finite(as_array(points)))
+
+
 def real(space: object, points: Points) -> Floats:
-    """Refuse complex points in a real space, which may be given by its name."""
+    """Refuse complex points in a real space."""
     if np.iscomplexobj(points):
-        name = repr(space) if isinstance(space, str) else type(space).__name__
+        name = "this" if space is None else type(space).__name__
         refuse(
             points.imag.reshape(len(points), -1).any(axis=1),
             f"is complex, but {name} is a real space. Use a complex one, such as "
@@ -194,4 +208,14 @@ def side_of(shape: Shape, least: int = 1) -> int:
         )
     if shape[1] < least:
         raise ValueError(f"This geometry needs matrices of at least {least} × {least}.")
+    return shape[1]
+
+
+def width_of(shape: Shape, takes: str, least: int, most: float = np.inf) -> int:
+    """Give the number of columns of a table with one point a row, and refuse any other shape."""
+    if len(shape) != 2 or not least <= shape[1] <= most:
+        hint = LAST_AXIS if len(shape) == 2 and least <= shape[0] <= most else ""
+        raise ValueError(
+            f"{takes}, one point a row, but the points have shape {shape}. {hint}".strip()
+        )
     return shape[1]

@@ -4,13 +4,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
-from .._runtime import Job
+from .._runtime import Job, Noted
 from .._types import Floats, Points, Shape
 from .blocks import Blocks
 from .errors import Labels
+from .maps import Maps
 from .points import finite
 
 Dist = Callable[[Points, Points], object]
+#: The name of one of `plotting.painters`, and the points in the form that it takes.
+Picture = tuple[str, Floats]
 
 
 class Metric(Protocol):
@@ -26,17 +29,6 @@ class Space(Protocol):
     shape: Shape
     belongs: Callable[..., Points]
     projection: Callable[[Points], Points]
-
-
-@dataclass(frozen=True)
-class Maps:
-    """Tangent operations. Each takes a stack, and then one base point."""
-
-    exp: Callable[[Points, Points], Points]
-    log: Callable[[Points, Points], Points]
-    squared_norms: Callable[[Points, Points], Floats]
-    #: The vectors are those of a chart, and so not the rates at which a point's own entries change.
-    charted: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,8 +66,15 @@ class Geometry:
     dist: Dist | None = None
     #: A job that allows screening makes it faster.
     screens: bool = False
+    #: It is Euclidean after a map, though it has no `coordinates`.
+    flat: bool = False
+
+    #: Gives Euclidean coordinates that depend on the whole sample. They overrule all of the above.
+    embed: Callable[[Points], Noted[Floats]] | None = None
 
     maps: Maps | None = None
+    #: Says how to draw points as what they are, if it can.
+    look: Callable[[Points], Picture | None] = lambda points: None
 
     #: What every user of it must be told.
     caveats: tuple[str, ...] = ()
@@ -86,6 +85,11 @@ class Geometry:
     def has_fast_path(self) -> bool:
         """Whether the distances can do without `dist`."""
         return bool(self.routine or self.coordinates or self.blocks or self.parts)
+
+    @property
+    def curved(self) -> "Geometry":
+        """The geometry of the manifold itself, to which `maps` belong."""
+        return self if self.embed is None else replace(self, embed=None)
 
     @property
     def all_caveats(self) -> list[str]:
@@ -113,11 +117,24 @@ class Name:
     """A geometry that users can ask for by name."""
 
     #: Takes the shape of the stack of points, and gives anything that `geometry=` takes.
-    make: Callable[[Shape], object]
-    #: For the manual.
+    make: Callable[..., object]
     points: str
-    #: For the manual, and to follow "We used" in a paper.
+    #: Worded to follow "We used" in a paper.
     distance: str
+    reference: str
+    #: The shape of a point that it takes.
+    example: Shape = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Deferred:
+    """A geometry that is made once the shape of the stack of points is known."""
+
+    name: str
+    make: Callable[[Shape], object]
+
+    def __repr__(self) -> str:
+        return f"<geometry {self.name}>"
 
 
 @dataclass(frozen=True)
@@ -129,6 +146,6 @@ class Family:
     checks: Mapping[type, Callable[[Any, Points], Points]] = field(default_factory=dict)
     #: By the exact class of the metric. A subclass or an altered instance is left to its own methods.
     metrics: Mapping[type, Refinement] = field(default_factory=dict)
-    #: By the name of any geomstats class from which the space or the metric descends, since geomstats
-    #: moves modules between releases.
-    caveats: Mapping[str, Refinement] = field(default_factory=dict)
+    #: Caveats and looks, by the name of any geomstats class from which the space or the metric descends.
+    #: Names outlast geomstats' moves of modules.
+    descendants: Mapping[str, Refinement] = field(default_factory=dict)

@@ -7,13 +7,13 @@ from typing import TypeAlias, cast
 
 from .._types import Points, Shape
 from .catalogue import families, look_up
-from .defaults import ancestry, by_belongs, is_altered, maps_of, require_numpy_backend
-from .points import as_array, check_finite, finite, fit_shape
-from .record import PRECOMPUTED, Dist, Geometry, Metric, Space
+from .defaults import ancestry, by_belongs, is_altered, maps_of
+from .points import as_array, check_finite, fit_shape
+from .record import PRECOMPUTED, Deferred, Dist, Geometry, Metric, Space
 from .routines import ROUTINES
 
 #: What `geometry=` takes.
-GeometryLike: TypeAlias = str | Geometry | Space | Metric | Dist
+GeometryLike: TypeAlias = str | Geometry | Deferred | Space | Metric | Dist
 Geometries: TypeAlias = GeometryLike | Sequence[GeometryLike] | Mapping[str, GeometryLike]
 
 
@@ -29,7 +29,9 @@ def resolve(given: object, shape: Shape) -> Geometry:
     if is_precomputed(given):
         return PRECOMPUTED
     if isinstance(given, str):
-        return replace(resolve(look_up(given).make(shape), shape), name=given)
+        given = Deferred(given, look_up(given).make)
+    if isinstance(given, Deferred):
+        return replace(resolve(given.make(shape), shape), name=given.name)
     metric = _metric_of(given)
     if metric is None:
         return Geometry(name_of(given), dist=cast(Dist, given))
@@ -44,23 +46,30 @@ def resolve(given: object, shape: Shape) -> Geometry:
 
 def of_metric(metric: Metric) -> Geometry:
     """Start from the metric's own methods, and let its family override what it knows better."""
-    require_numpy_backend()
     space = getattr(metric, "_space", None)
-    check = (
-        functools.partial(check_points, cast(Space, space)) if hasattr(space, "shape") else finite
-    )
-    geometry = Geometry(name_of(metric), metric, check, dist=metric.dist, maps=maps_of(metric))
+    geometry = Geometry(name_of(metric), metric, dist=metric.dist, maps=maps_of(metric))
     exact = object if is_altered(metric) else type(metric)
     if exact in ROUTINES:
         geometry = replace(geometry, routine=functools.partial(ROUTINES[exact], metric))
     for family in families():
         if exact in family.metrics and exact not in ROUTINES:
             geometry = family.metrics[exact](metric, geometry)
-    for thing in (metric, space):
-        for name in ancestry(thing):
-            for family in families():
-                if name in family.caveats:
-                    geometry = family.caveats[name](thing, geometry)
+    return of_space(space, _as_descendant(metric, geometry))
+
+
+def of_space(space: object, geometry: Geometry | None = None) -> Geometry:
+    """Add what holds on a space under any metric: its check of points, its caveats and its look."""
+    geometry = geometry or Geometry()
+    if hasattr(space, "shape"):
+        geometry = replace(geometry, check=functools.partial(check_points, cast(Space, space)))
+    return _as_descendant(space, geometry)
+
+
+def _as_descendant(thing: object, geometry: Geometry) -> Geometry:
+    for name in ancestry(thing):
+        for family in families():
+            if name in family.descendants:
+                geometry = family.descendants[name](thing, geometry)
     return geometry
 
 
@@ -114,6 +123,8 @@ def name_of(given: object) -> str:
         if not is_precomputed(given):
             look_up(given)
         return given
+    if isinstance(given, Geometry | Deferred):
+        return given.name
     metric = _metric_of(given)
     if metric is None:
         return str(getattr(given, "__name__", type(given).__name__))

@@ -115,18 +115,29 @@ def _compare(
                 store(out[1], at, error)
 
 
+def workspace(lower: Floats, n: int) -> tuple[Floats, ...]:
+    """Make room for a matrix, its reflections' vectors, and its bands in its own and double precision."""
+    sizes = lower.shape[1], 4 * n + 4, 2 * n
+    return *(aligned_empty(size, dtype=lower.dtype) for size in sizes), aligned_empty(2 * n)
+
+
 def compare(inverse: Floats, lower: Floats, n: int, lead: int, roots: bool = False) -> Floats:
     """Give Σ log²λ, or Σ √λ, and its estimated error, for each L⁻¹ against each lane of K.
 
     Pairs below the diagonal, which the first lane meets at row `lead`, may be left at 0.
     """
-    groups, entries, width = lower.shape
-    work = (
-        *(aligned_empty(size, dtype=lower.dtype) for size in (entries, 4 * n + 4, 2 * n)),
-        aligned_empty(2 * n),
-    )
+    groups, _, width = lower.shape
     out = np.zeros((2, len(inverse), groups * width))
-    _compare(inverse, lower, n, lead, DOUBLE if width == WIDTH else SINGLE, roots, work, out)
+    _compare(
+        inverse,
+        lower,
+        n,
+        lead,
+        DOUBLE if width == WIDTH else SINGLE,
+        roots,
+        workspace(lower, n),
+        out,
+    )
     return out
 
 
@@ -141,14 +152,18 @@ def for_products(packed: Packed, matrices: Floats) -> Packed:
     return replace(packed, inverse=left * np.exp(-packed.log_scale / 2)[:, None])
 
 
+def tile_of(packed: Packed, rows: slice, columns: slice) -> tuple[Floats, int, slice]:
+    """Give the groups that hold some columns, the row at which they meet the diagonal, and their lanes."""
+    first, skipped = divmod(columns.start + packed.padding, WIDTH)
+    lower = packed.lower[first : -(-(columns.stop + packed.padding) // WIDTH)]
+    lanes = slice(skipped, skipped + columns.stop - columns.start)
+    return lower, columns.start - skipped - rows.start, lanes
+
+
 def sums_over_tile(
     packed: Packed, rows: slice, columns: slice, *, roots: bool = False
 ) -> tuple[Floats, Floats]:
     """Give `compare`'s sums and errors, for those pairs of a tile that are above the diagonal."""
-    first, skipped = divmod(columns.start + packed.padding, WIDTH)
-    lower = packed.lower[first : -(-(columns.stop + packed.padding) // WIDTH)]
-    out = compare(
-        packed.inverse[rows], lower, packed.n, columns.start - skipped - rows.start, roots
-    )
-    total, error = out[:, :, skipped : skipped + columns.stop - columns.start]
+    lower, lead, lanes = tile_of(packed, rows, columns)
+    total, error = compare(packed.inverse[rows], lower, packed.n, lead, roots)[:, :, lanes]
     return total, error

@@ -6,7 +6,10 @@ import logging
 _root = logging.getLogger()
 _level, _handlers = _root.level, _root.handlers[:]
 try:
-    import geomstats  # noqa: F401
+    from geomstats.exceptions import AutodiffNotImplementedError
 finally:
     _root.setLevel(_level)
     _root.handlers[:] = _handlers
+
+#: How a metric says that it lacks a method.
+ABSENT = (AttributeError, NotImplementedError, AutodiffNotImplementedError)

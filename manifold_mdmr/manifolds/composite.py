@@ -2,7 +2,6 @@
 
 import functools
 import operator
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,16 +17,16 @@ from geomstats.geometry.pullback_metric import PullbackDiffeoMetric
 from geomstats.geometry.scalar_product_metric import ScalarProductMetric
 
 from .._types import Points
+from ..geometry.backend import as_backend, as_numpy, call
 from ..geometry.defaults import ancestry, calls_geomstats
 from ..geometry.errors import refuse
-from ..geometry.record import Family, Geometry, Maps, Part
+from ..geometry.maps import Chart, carried
+from ..geometry.record import Family, Geometry, Part
 from ..geometry.resolve import check_for, of_metric
-
-Chart = Callable[[Points], Points]
 
 
 def through(
-    geometry: Geometry, image: Geometry, there: Chart, back: Chart | None, weight: float = 1.0
+    geometry: Geometry, image: Geometry, there: Chart, back: Chart, weight: float = 1.0
 ) -> Geometry:
     """Measure points by their images in another geometry. Both maps take a stack."""
 
@@ -41,21 +40,13 @@ def through(
         )
         return images
 
-    geometry = replace(geometry, parts=(Part(image, checked, weight),))
-    if back is None or (inner := image.maps) is None:
-        return geometry
-    maps = Maps(
-        lambda vectors, base: back(inner.exp(vectors, there(base[None])[0])),
-        lambda points, base: inner.log(there(points), there(base[None])[0]),
-        lambda vectors, base: weight * inner.squared_norms(vectors, there(base[None])[0]),
-        charted=True,
-    )
-    return replace(geometry, maps=maps)
+    maps = image.maps and carried(image.maps, there, back, weight)
+    return replace(geometry, parts=(Part(image, checked, weight),), maps=maps)
 
 
 def _on_each(function: Chart, points: Points) -> Points:
     """Map one point at a time, since a user's function need not take a batch."""
-    return np.stack([function(point.copy()) for point in points])
+    return np.stack([call(function, point) for point in points])
 
 
 def pulled_back(metric: PullbackDiffeoMetric, geometry: Geometry) -> Geometry:
@@ -70,23 +61,31 @@ def _scaled(metric: ScalarProductMetric, geometry: Geometry) -> Geometry:
     if getattr(metric.dist, "__wrapped__", None) != metric.underlying_metric.dist:
         return geometry
     held = [cell.cell_contents for cell in metric.dist.__closure__]
-    if not any(np.isscalar(value) and value == np.sqrt(metric.scale) for value in held):
+    scale = float(metric.scale)
+    if not any(np.ndim(value) == 0 and as_numpy(value) == np.sqrt(scale) for value in held):
         return geometry.with_caveat(
             "geomstats ignores a change to the scale of a ScalarProductMetric, so these distances have the "
             "scale that it was built with. Build a new one instead."
         )
     inner = of_metric(metric.underlying_metric)
-    return replace(geometry, parts=(Part(inner, np.asarray, metric.scale),))
+    scaled = through(geometry, inner, np.asarray, np.asarray, scale)
+    velocity = inner.maps.velocity if inner.maps else None
+    return replace(scaled, maps=scaled.maps and replace(scaled.maps, velocity=velocity))
+
+
+def _factors(space: ProductManifold, points: Points) -> list[Points]:
+    return [np.asarray(as_numpy(part)) for part in space.project_from_product(as_backend(points))]
 
 
 def _check_product(space: ProductManifold, points: Points) -> Points:
-    parts = zip(space.factors, space.project_from_product(points), strict=True)
-    return space.embed_to_product([check_for(factor)(factor, part) for factor, part in parts])
+    parts = zip(space.factors, _factors(space, points), strict=True)
+    checked = [as_backend(check_for(factor)(factor, part)) for factor, part in parts]
+    return np.asarray(as_numpy(space.embed_to_product(checked)))
 
 
 def _product(metric: ProductRiemannianMetric, geometry: Geometry) -> Geometry:
     def factor(k: int, points: Points) -> Points:
-        return metric._space.project_from_product(points)[k]
+        return _factors(metric._space, points)[k]
 
     parts = (Part(of_metric(m), functools.partial(factor, k)) for k, m in enumerate(metric.factors))
     return replace(geometry, parts=tuple(parts))
@@ -101,7 +100,9 @@ def _copies(metric: NFoldMetric, geometry: Geometry) -> Geometry:
     """Go through the base's distance. geomstats goes through its `log`, which fails at antipodes."""
     scales = np.ones(metric._space.n_copies) if metric.scales is None else metric.scales
     base = of_metric(metric._space.base_manifold.metric)
-    parts = (Part(base, operator.itemgetter(np.s_[:, k]), scale) for k, scale in enumerate(scales))
+    parts = (
+        Part(base, operator.itemgetter(np.s_[:, k]), float(scale)) for k, scale in enumerate(scales)
+    )
     return replace(geometry, parts=tuple(parts))
 
 
@@ -142,7 +143,7 @@ FAMILY = Family(
         **dict.fromkeys([ProductRiemannianMetric, OpenHemispheresProductMetric], _product),
         **dict.fromkeys([NFoldMetric, L2LandmarksMetric, PoincarePolydiskMetric], _copies),
     },
-    caveats={
+    descendants={
         "NFoldMetric": _if_on_spheres,
         "SasakiMetric": _sasaki,
         "GraphSpaceQuotientMetric": _if_approximate,

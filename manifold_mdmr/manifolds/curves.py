@@ -5,18 +5,27 @@ from dataclasses import replace
 import numpy as np
 from geomstats.geometry.discrete_curves import (
     DiscreteCurvesStartingAtOrigin,
+    ElasticMetric,
     L2CurvesMetric,
     SRVMetric,
     SRVTransform,
 )
 from geomstats.geometry.euclidean import CanonicalEuclideanMetric
 from geomstats.geometry.quotient_metric import QuotientMetric
+from numpy.random import Generator
 
-from .._types import Floats, Points
+from .._types import Floats, Points, Shape
 from ..geometry.defaults import calls_geomstats, is_plain
-from ..geometry.record import Family, Geometry
-from .composite import through
+from ..geometry.errors import SampleError, among, refuse
+from ..geometry.maps import FLAT_MAPS, noise
+from ..geometry.points import as_points, real_array, shape_of
+from ..geometry.record import Family, Geometry, Name, Picture
+from .composite import pulled_back, through
 from .euclidean import FLAT
+from .rotations import alignment, without_turning
+from .shapes import procrustes_residuals
+
+_STEPS = 100
 
 
 def root_velocities(curves: Floats) -> Floats:
@@ -29,6 +38,67 @@ def root_velocities(curves: Floats) -> Floats:
 def integrated(roots: Floats) -> Floats:
     """Undo `root_velocities`."""
     return np.cumsum(roots * np.linalg.norm(roots, axis=2, keepdims=True), axis=1)
+
+
+def _resampled(curves: Points) -> Floats:
+    """Put each curve at the origin, with equal steps along it, and scale it to length 1."""
+    resampled, dimension = [], shape_of(curves)[2]
+    for k, given in enumerate(curves):
+        with among([k]):
+            (curve,) = real_array(as_points([given]))
+        if curve.ndim != 2 or curve.shape[1] != dimension:
+            raise SampleError(
+                [k], f"has shape {curve.shape}, but the others have {dimension} columns."
+            )
+        along = np.append(0, np.linalg.norm(np.diff(curve, axis=0), axis=1).cumsum())
+        places = np.linspace(0, along[-1], _STEPS + 1)
+        resampled.append([np.interp(places, along, axis - axis[0]) for axis in curve.T])
+    stack = np.swapaxes(resampled, 1, 2)
+    lengths = np.linalg.norm(np.diff(stack, axis=1), axis=2).sum(axis=1)
+    refuse(lengths == 0, "has no length, so it has no shape. Leave it out.")
+    return stack / lengths[:, None, None]
+
+
+def _scatter(roots: Floats, count: int, spread: float, rng: Generator) -> Floats:
+    """Turn each step and keep its length, since any other change is undone by resampling."""
+    steps, d = roots.shape
+    sizes = np.maximum(np.linalg.norm(roots, axis=1, keepdims=True), 1e-300)
+    across = noise((count, steps, d), steps * (d - 1) - d * (d - 1) // 2, spread, rng)
+    across -= roots * np.sum(across * roots, axis=2, keepdims=True) / sizes**2
+    across = without_turning(across, roots)
+    half = np.minimum(np.linalg.norm(across, axis=2, keepdims=True) / (2 * sizes), 1) ** 2
+    return across * np.sqrt(1 - half) - 2 * half * roots
+
+
+#: Square-root velocities after the best rotation.
+_TURNED = Geometry(
+    blocks=lambda roots, _: procrustes_residuals(roots, reflect=False),
+    maps=replace(
+        FLAT_MAPS,
+        log=lambda roots, base: roots @ alignment(base, roots, reflect=False) - base,
+        scatter=_scatter,
+    ),
+)
+
+
+def _look(curves: Floats) -> Picture:
+    """Bring means back to length 1: averaging wiggles shortens a curve."""
+    lengths = np.linalg.norm(np.diff(curves, axis=1), axis=2).sum(axis=1)
+    return "curves", curves / lengths[:, None, None]
+
+
+def _curve_srv(shape: Shape) -> Geometry:
+    if len(shape) != 3 or not 2 <= shape[2] <= max(3, shape[1]):
+        raise ValueError(
+            "'curve-srv' takes a list of curves, each with one point a row and at least two columns, but "
+            f"a point has shape {shape[1:]}. Transpose curves whose points are columns."
+        )
+    return through(
+        Geometry(check=_resampled, look=_look),
+        _TURNED,
+        lambda curves: root_velocities(curves[:, 1:]),
+        lambda roots: np.pad(integrated(roots), [(0, 0), (1, 0), (0, 0)]),
+    )
 
 
 def _square_root_velocity(metric: SRVMetric, geometry: Geometry) -> Geometry:
@@ -50,7 +120,11 @@ def _from_the_origin(space: DiscreteCurvesStartingAtOrigin, geometry: Geometry) 
             )
         return geometry.check(points)
 
-    return replace(geometry, check=check)
+    return replace(
+        geometry,
+        check=check,
+        look=lambda curves: ("curves", np.pad(curves, [(0, 0), (1, 0), (0, 0)])),
+    )
 
 
 def _if_reparametrized(metric: QuotientMetric, geometry: Geometry) -> Geometry:
@@ -64,8 +138,17 @@ def _if_reparametrized(metric: QuotientMetric, geometry: Geometry) -> Geometry:
 
 
 FAMILY = Family(
-    metrics={SRVMetric: _square_root_velocity},
-    caveats={
+    names={
+        "curve-srv": Name(
+            _curve_srv,
+            "open curves of any numbers of points, in any position, size and rotation",
+            "the L² distance between square-root velocities, by arc length and after the best rotation",
+            "Srivastava et al. (2011)",
+            (10, 2),
+        )
+    },
+    metrics={SRVMetric: _square_root_velocity, ElasticMetric: pulled_back},
+    descendants={
         "QuotientMetric": _if_reparametrized,
         "DiscreteCurvesStartingAtOrigin": _from_the_origin,
     },

@@ -1,6 +1,6 @@
 """Vectors and matrices, a straight line apart."""
 
-import math
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +14,11 @@ from geomstats.geometry.symmetric_matrices import SymmetricHollowMatrices, Symme
 
 from .._types import Floats, Points, Shape
 from ..geometry.damage import lost_regions, missing_landmarks, missing_values
+from ..geometry.defaults import tangent_axes
 from ..geometry.errors import Labels
+from ..geometry.maps import FLAT_MAPS, Chart, entries, isotropic
 from ..geometry.points import as_array, finite, real
-from ..geometry.record import Family, Geometry, Maps, Name
+from ..geometry.record import Family, Geometry, Name, Picture
 
 
 def upper_triangle(matrices: Floats) -> Floats:
@@ -24,12 +26,6 @@ def upper_triangle(matrices: Floats) -> Floats:
     n = matrices.shape[-1]
     flat = matrices.reshape(*matrices.shape[:-2], n * n)
     return flat.take(np.flatnonzero(~np.tri(n, dtype=bool)), axis=-1)
-
-
-def entries(points: Points) -> Floats:
-    """Give each point as one row of real numbers."""
-    flat = points.reshape(len(points), math.prod(points.shape[1:]))
-    return np.hstack([flat.real, flat.imag]) if np.iscomplexobj(flat) else flat
 
 
 def sum_of_squares(points: Points) -> Floats:
@@ -43,10 +39,39 @@ def symmetric_entries(matrices: Floats) -> Floats:
     return np.hstack([matrices.diagonal(0, 1, 2), both / np.sqrt(2)])
 
 
+def from_symmetric_entries(rows: Floats) -> Floats:
+    """Undo `symmetric_entries`."""
+    n = int(np.sqrt(2 * rows.shape[1]))
+    matrices, (i, j) = rows[:, :n, None] * np.eye(n), np.triu_indices(n, 1)
+    matrices[:, i, j] = matrices[:, j, i] = rows[:, n:] / np.sqrt(2)
+    return matrices
+
+
+def linear(geometry: Geometry, coordinates: Chart) -> Geometry:
+    """Measure points by a linear map of them, so that geodesics are straight lines."""
+
+    def flatten(vectors: Points, base: Points) -> Floats:
+        return coordinates(vectors)
+
+    scatter = isotropic(functools.partial(tangent_axes, geometry.metric), flatten)
+    maps = replace(FLAT_MAPS, flatten=flatten, scatter=scatter)
+    return replace(geometry, coordinates=coordinates, maps=maps)
+
+
 def frobenius(metric: RiemannianMetric, geometry: Geometry) -> Geometry:
     """Measure a metric by the entries of its points."""
+    if type(metric._space) in (Euclidean, Matrices, Hermitian):
+        return replace(geometry, coordinates=entries, maps=FLAT_MAPS)
     symmetric = type(metric._space) in (SymmetricMatrices, SPDMatrices, SymmetricHollowMatrices)
-    return replace(geometry, coordinates=symmetric_entries if symmetric else entries)
+    return linear(geometry, symmetric_entries if symmetric else entries)
+
+
+def _look(points: Points) -> Picture | None:
+    if points.ndim == 3 and points.shape[1] > points.shape[2] and points.shape[2] in (2, 3):
+        return "landmarks", points.real
+    if points.ndim == 3 and points.shape[1] == points.shape[2] > 1:
+        return "matrix", np.abs(points) if np.iscomplexobj(points) else points
+    return ("plane", entries(points)) if entries(points[:1]).size == 2 else None
 
 
 def _review(points: Points, labels: Labels) -> list[str]:
@@ -64,7 +89,8 @@ FLAT = Geometry(
     check=lambda points: finite(as_array(points)),
     coordinates=entries,
     dist=lambda a, b: np.linalg.norm(np.ravel(a - b)),
-    maps=Maps(np.add, np.subtract, lambda vectors, _: sum_of_squares(vectors)),
+    maps=FLAT_MAPS,
+    look=_look,
 )
 
 
@@ -75,14 +101,17 @@ def _euclidean(shape: Shape) -> Geometry:
 
 
 FAMILY = Family(
-    names={"euclidean": Name(_euclidean, "any arrays", "the Euclidean distance")},
+    names={
+        "euclidean": Name(_euclidean, "any arrays", "the Euclidean distance", "Gower (1966)", (3,))
+    },
     checks={Euclidean: real, Matrices: real, Hermitian: lambda space, points: points},
     metrics=dict.fromkeys(
         [CanonicalEuclideanMetric, MatricesMetric, HermitianMetric, ComplexMatricesMetric],
         frobenius,
     ),
-    caveats={
-        "Euclidean": lambda _, geometry: geometry.with_review(missing_values),
-        "Landmarks": lambda _, geometry: geometry.with_review(missing_landmarks),
+    descendants={
+        "Euclidean": lambda _, it: replace(it, look=_look).with_review(missing_values),
+        "Landmarks": lambda _, it: replace(it, look=_look).with_review(missing_landmarks),
+        **dict.fromkeys(["Matrices", "GraphSpace"], lambda _, it: replace(it, look=_look)),
     },
 )

@@ -5,14 +5,17 @@ from dataclasses import replace
 import numpy as np
 from geomstats.geometry.grassmannian import GrassmannianCanonicalMetric
 from geomstats.geometry.stiefel import Stiefel, StiefelCanonicalMetric
+from numpy.random import Generator
 
 from .._runtime import Job
-from .._types import Floats, Points
+from .._types import Floats, Points, Shape
 from ..geometry.blocks import Blocks, square_blocks
 from ..geometry.defaults import inherited_fault
 from ..geometry.errors import SampleError, refuse
-from ..geometry.points import ROUNDING, real
-from ..geometry.record import Family, Geometry, Maps, Part
+from ..geometry.maps import FLAT_MAPS, Maps, entries, noise
+from ..geometry.points import ROUNDING, real, real_array
+from ..geometry.record import Family, Geometry, Name
+from .composite import through
 from .rotations import exp_of_skew, log_of_rotation, nearest_orthonormal
 
 # No geodesic shorter than this has a rival (Rentmeesters 2013).
@@ -33,11 +36,59 @@ def _principal_angles(bases: Floats, job: Job) -> Blocks:
     return square_blocks(between, bases[0].size)
 
 
+def _check_bases(points: Points) -> Floats:
+    """Give each subspace an orthonormal basis."""
+    bases = real_array(points)
+    bases = bases.reshape(*bases.shape[:2], -1)
+    sizes = np.linalg.svd(bases / np.maximum(np.abs(bases).max(axis=1, keepdims=True), 1e-300))[1]
+    refuse(
+        sizes[:, -1] <= 1e-10 * sizes[:, 0],
+        "has columns that depend on each other, so they span a smaller subspace. Keep fewer columns.",
+    )
+    bases, triangles = np.linalg.qr(bases)
+    return bases * np.sign(triangles.diagonal(0, 1, 2))[:, None]
+
+
+def _exp_of_subspace(vectors: Floats, base: Floats) -> Floats:
+    left, angles, right = np.linalg.svd(vectors - base @ (base.T @ vectors), full_matrices=False)
+    cosines, sines = np.cos(angles)[:, None], np.sin(angles)[:, None]
+    return (base @ right.swapaxes(1, 2) * cosines + left * sines) @ right
+
+
+def _log_of_subspace(bases: Floats, base: Floats) -> Floats:
+    left, cosines, right = np.linalg.svd(bases.swapaxes(1, 2) @ base)
+    across = bases @ left - base @ right.swapaxes(1, 2) * cosines[:, None]
+    sines = np.linalg.norm(across, axis=1)
+    return (across * (np.arctan2(sines, cosines) / np.maximum(sines, 1e-300))[:, None]) @ right
+
+
+def _scatter_subspaces(base: Floats, count: int, spread: float, rng: Generator) -> Floats:
+    n, p = base.shape
+    vectors = noise((count, n, p), (n - p) * p, spread, rng)
+    return vectors - base @ (base.T @ vectors)
+
+
+_SUBSPACES = Geometry(
+    check=_check_bases,
+    blocks=_principal_angles,
+    maps=replace(FLAT_MAPS, exp=_exp_of_subspace, log=_log_of_subspace, scatter=_scatter_subspaces),
+)
+
+
+def _grassmann(shape: Shape) -> Geometry:
+    if len(shape) not in (2, 3) or shape[1] <= (*shape, 1)[2]:
+        raise ValueError(
+            "'grassmann' takes bases as the columns of n × k matrices, with k below n, but the points have "
+            f"shape {shape}. Transpose bases that are rows. For projectors, pass Grassmannian(n, k)."
+        )
+    return _SUBSPACES
+
+
 def _projectors(metric: GrassmannianCanonicalMetric, geometry: Geometry) -> Geometry:
     def bases(projectors: Floats) -> Floats:
         return np.linalg.eigh(projectors)[1][:, :, metric._space.n - metric._space.p :]
 
-    return replace(geometry, parts=(Part(Geometry(blocks=_principal_angles), bases, 2.0),))
+    return through(geometry, _SUBSPACES, bases, lambda x: x @ x.swapaxes(1, 2), 2.0)
 
 
 def _check_frames(space: Stiefel, points: Points) -> Floats:
@@ -45,7 +96,7 @@ def _check_frames(space: Stiefel, points: Points) -> Floats:
     refuse(
         np.abs(frames - points).max(axis=(1, 2)) > ROUNDING,
         "does not belong to Stiefel: its columns are not orthonormal. If only the subspace that they "
-        "span matters, use a Grassmannian.",
+        "span matters, use 'grassmann'.",
     )
     if space.n == space.p and np.ptp(signs := np.sign(np.linalg.det(frames))):
         raise SampleError(
@@ -120,21 +171,40 @@ def _exp(vectors: Floats, base: Floats) -> Floats:
     return exp_of_skew(vectors @ base.T - base @ vectors.swapaxes(1, 2) - inside) @ base
 
 
-def _squared_norms(vectors: Floats, base: Floats) -> Floats:
-    return np.sum(vectors**2, axis=(1, 2)) - np.sum((base.T @ vectors) ** 2, axis=(1, 2)) / 2
+def _flatten(vectors: Floats, base: Floats) -> Floats:
+    return entries(vectors - (1 - np.sqrt(0.5)) * base @ (base.T @ vectors))
+
+
+def _scatter(base: Floats, count: int, spread: float, rng: Generator) -> Floats:
+    n, p = base.shape
+    vectors = noise((count, n, p), n * p - p * (p + 1) // 2, spread, rng)
+    inside = base.T @ vectors
+    return vectors - base @ (inside - (inside - inside.swapaxes(1, 2)) / np.sqrt(2))
 
 
 _ON_FRAMES = Maps(
     _exp,
     lambda frames, base: _geodesics(np.broadcast_to(base, frames.shape), frames)[0],
-    _squared_norms,
+    _flatten,
+    _scatter,
 )
 
 FAMILY = Family(
+    names={
+        "grassmann": Name(
+            _grassmann,
+            "bases as the columns of n × k matrices, orthonormal or not",
+            "the norm of the principal angles",
+            "Edelman, Arias and Smith (1998)",
+            (4, 2),
+        )
+    },
     checks={Stiefel: _check_frames},
     metrics={
         GrassmannianCanonicalMetric: _projectors,
         StiefelCanonicalMetric: lambda _, it: replace(it, blocks=_canonical, maps=_ON_FRAMES),
     },
-    caveats=inherited_fault("GrassmannianCanonicalMetric", "is wrong at a principal angle of π/2"),
+    descendants=inherited_fault(
+        "GrassmannianCanonicalMetric", "is wrong at a principal angle of π/2"
+    ),
 )

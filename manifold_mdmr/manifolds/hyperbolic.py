@@ -1,5 +1,6 @@
 """Hyperbolic space, through sinh(d / 2), which stays accurate both near and far."""
 
+import operator
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from geomstats.geometry.minkowski import MinkowskiMetric
 from geomstats.geometry.poincare_ball import PoincareBall, PoincareBallMetric
 from geomstats.geometry.poincare_half_space import PoincareHalfSpace, PoincareHalfSpaceMetric
 from geomstats.geometry.siegel import Siegel
+from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
 from .._runtime import Job
@@ -16,13 +18,20 @@ from .._types import Floats, Points
 from ..geometry.blocks import Blocks
 from ..geometry.defaults import inherited_fault, is_plain
 from ..geometry.errors import refuse
-from ..geometry.points import ROUNDING, real
-from ..geometry.record import Family, Geometry
+from ..geometry.maps import FLAT_MAPS, Chart, noise
+from ..geometry.points import ROUNDING, real, width_of
+from ..geometry.record import Family, Geometry, Name, Part, Picture, Refinement
+from .composite import through
+
+
+def _height(space_part: Floats) -> Floats:
+    """Give the first coordinate on the hyperboloid, which the others settle."""
+    return np.sqrt(1 + np.sum(space_part**2, axis=-1, keepdims=True))
 
 
 def _check_hyperboloid(space: Hyperboloid, points: Points) -> Floats:
     points = real(space, points)
-    height = np.sqrt(1 + np.sum(points[:, 1:] ** 2, axis=1))
+    height = _height(points[:, 1:])[:, 0]
     refuse(
         np.abs(points[:, 0] / height - 1) > ROUNDING,
         "is not on the hyperboloid: its first coordinate is {:.6g}, where the others call for "
@@ -59,11 +68,11 @@ def _in_ball(points: Floats, job: Job) -> Blocks:
     return _conformal(points, 1 / np.sqrt((1 - radii) * (1 + radii)))
 
 
-def _on_hyperboloid(points: Floats, job: Job) -> Blocks:
+def _on_hyperboloid(space_part: Floats, job: Job) -> Blocks:
     """Use the law of haversines, since the Minkowski product cancels far from the origin."""
-    sinh_radius = np.linalg.norm(points[:, 1:], axis=1)
+    sinh_radius = np.linalg.norm(space_part, axis=1)
     radius = np.arcsinh(sinh_radius)
-    direction = points[:, 1:] / np.where(sinh_radius > 0, sinh_radius, 1)[:, None]
+    direction = space_part / np.where(sinh_radius > 0, sinh_radius, 1)[:, None]
     weights = np.sqrt(sinh_radius / 2)
 
     def between(i: slice, j: slice) -> Floats:
@@ -72,6 +81,58 @@ def _on_hyperboloid(points: Floats, job: Job) -> Blocks:
         return 2 * np.arcsinh(np.hypot(along, across))
 
     return Blocks(between)
+
+
+def _boosted(points: Floats, base: Floats) -> Floats:
+    """Move by the isometry that takes the origin straight to the base."""
+    along = np.sum(points * base, axis=-1, keepdims=True)
+    return points + base * (_height(points) + along / (1 + _height(base)))
+
+
+def _stretched(vectors: Floats, function: Chart) -> Floats:
+    lengths = np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+    return vectors * (function(lengths) / lengths)
+
+
+#: The hyperboloid without its first coordinate. Vectors are given as they are once moved to the origin.
+_SPACE = Geometry(
+    blocks=_on_hyperboloid,
+    maps=replace(
+        FLAT_MAPS,
+        exp=lambda vectors, base: _boosted(_stretched(vectors, np.sinh), base),
+        log=lambda points, base: _stretched(_boosted(points, -base), np.arcsinh),
+    ),
+)
+
+
+def hyperbolic_rows(n: int) -> Geometry:
+    """Give the geometry of strictly lower triangular matrices whose rows each lie in hyperbolic space."""
+
+    def scatter(base: Floats, count: int, spread: float, rng: Generator) -> Floats:
+        return np.tril(noise((count, n, n), n * (n - 1) // 2, spread, rng), -1)
+
+    parts = (Part(_SPACE, operator.itemgetter(np.s_[:, k, :k])) for k in range(1, n))
+    return Geometry(parts=tuple(parts), maps=_SPACE.maps and replace(_SPACE.maps, scatter=scatter))
+
+
+def _to_ball(space_part: Floats) -> Floats:
+    return space_part / (1 + _height(space_part))
+
+
+def _from_ball(points: Floats) -> Floats:
+    radii = np.linalg.norm(points, axis=1, keepdims=True)
+    return 2 * points / ((1 - radii) * (1 + radii))
+
+
+def _ball(metric: PoincareBallMetric, geometry: Geometry) -> Geometry:
+    return replace(through(geometry, _SPACE, _from_ball, _to_ball), blocks=_in_ball)
+
+
+def _as_disc(to_ball: Chart) -> Refinement:
+    def look(points: Points) -> Picture | None:
+        return ("disc", disc) if (disc := to_ball(points)).shape[1] == 2 else None
+
+    return lambda _, geometry: replace(geometry, look=look)
 
 
 def _half_space(metric: PoincareHalfSpaceMetric, geometry: Geometry) -> Geometry:
@@ -83,10 +144,28 @@ def _half_space(metric: PoincareHalfSpaceMetric, geometry: Geometry) -> Geometry
 
 def _hyperboloid(metric: HyperboloidMetric, geometry: Geometry) -> Geometry:
     plain = is_plain(metric._space.embedding_space.metric, MinkowskiMetric)
-    return replace(geometry, blocks=_on_hyperboloid) if plain else geometry
+    if not plain:
+        return geometry
+    return through(geometry, _SPACE, lambda x: x[:, 1:], lambda x: np.hstack([_height(x), x]))
 
 
 FAMILY = Family(
+    names={
+        "hyperboloid": Name(
+            lambda shape: Hyperboloid(width_of(shape, "'hyperboloid' takes coordinates", 2) - 1),
+            "vectors with x₀² − x₁² − … = 1 and x₀ > 0",
+            "the hyperbolic distance",
+            "Ratcliffe (2006)",
+            (3,),
+        ),
+        "poincare-ball": Name(
+            lambda shape: PoincareBall(width_of(shape, "'poincare-ball' takes coordinates", 1)),
+            "vectors shorter than 1",
+            "the hyperbolic distance",
+            "Ratcliffe (2006)",
+            (2,),
+        ),
+    },
     checks={
         Hyperboloid: _check_hyperboloid,
         PoincareBall: _check_ball,
@@ -95,10 +174,14 @@ FAMILY = Family(
     },
     metrics={
         HyperboloidMetric: _hyperboloid,
-        PoincareBallMetric: lambda _, geometry: replace(geometry, blocks=_in_ball),
+        PoincareBallMetric: _ball,
         PoincareHalfSpaceMetric: _half_space,
     },
-    caveats=inherited_fault(
+    descendants={
+        "Hyperboloid": _as_disc(lambda x: _to_ball(x[:, 1:])),
+        "PoincareBall": _as_disc(np.asarray),
+    }
+    | inherited_fault(
         "HyperboloidMetric", "is wrong for points further than about 18 from the origin"
     )
     | inherited_fault("PoincareBallMetric", "stops growing at about 15 from the origin"),

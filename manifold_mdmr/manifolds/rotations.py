@@ -8,15 +8,21 @@ from dataclasses import replace
 import numpy as np
 from geomstats.geometry.invariant_metric import BiInvariantMetric
 from geomstats.geometry.special_euclidean import SpecialEuclideanMatricesCanonicalLeftMetric
-from geomstats.geometry.special_orthogonal import _SpecialOrthogonalMatrices
+from geomstats.geometry.special_orthogonal import SpecialOrthogonal, _SpecialOrthogonalMatrices
+from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
 from .._runtime import Job
-from .._types import Floats
+from .._types import Floats, Points, Shape
 from ..geometry.blocks import Blocks, square_blocks
 from ..geometry.defaults import inherited_fault, is_plain
-from ..geometry.record import Family, Geometry, Part
-from .euclidean import entries
+from ..geometry.errors import refuse
+from ..geometry.maps import Maps, entries, noise
+from ..geometry.points import ROUNDING, real, side_of, width_of
+from ..geometry.record import Family, Geometry, Name, Part
+from .composite import through
+from .euclidean import FLAT
+from .spheres import AXES
 
 
 def nearest_orthonormal(matrices: Floats) -> Floats:
@@ -24,6 +30,23 @@ def nearest_orthonormal(matrices: Floats) -> Floats:
     left, sizes, right = np.linalg.svd(matrices, full_matrices=False)
     exact = np.abs(sizes - 1).max(axis=1) < 1e-14
     return np.where(exact[:, None, None], matrices, left @ right)
+
+
+def alignment(target: Points, moved: Points, *, reflect: bool = True) -> Points:
+    """Give the orthogonal R, or else the rotation, for which ‖target − moved R‖ is least."""
+    left, _, right = np.linalg.svd(moved.conj().swapaxes(-1, -2) @ target)
+    if not reflect:
+        left[..., -1] *= np.sign(np.linalg.det(left @ right))[..., None]
+    return left @ right
+
+
+def without_turning(vectors: Floats, base: Floats) -> Floats:
+    """Take out of each vector the part that only turns the base's columns."""
+    _, sizes, axes = np.linalg.svd(base, full_matrices=False)
+    pull = axes @ base.T @ vectors @ axes.T
+    weights = sizes[:, None] ** 2 + sizes**2
+    turn = (pull - pull.swapaxes(1, 2)) / np.where(weights > 1e-24 * weights.max(), weights, np.inf)
+    return vectors - base @ axes.T @ turn @ axes
 
 
 def exp_of_skew(skew: Floats) -> Floats:
@@ -40,6 +63,19 @@ def log_of_rotation(rotations: Floats) -> tuple[Floats, Floats]:
     angles = np.arctan2(sines, cosines)
     logs = (turned * (angles / np.maximum(sines, 1e-300))[..., None, :]) @ axes.swapaxes(-1, -2)
     return (logs - logs.swapaxes(-1, -2)) / 2, np.linalg.norm(angles, axis=-1) / np.sqrt(2)
+
+
+def _check(space: _SpecialOrthogonalMatrices, points: Points) -> Floats:
+    rotations = nearest_orthonormal(points := real(space, points))
+    refuse(
+        np.abs(rotations - points).max(axis=(1, 2)) > ROUNDING,
+        "does not belong to the rotations: its columns are not orthonormal. Take out any scaling or shear.",
+    )
+    refuse(
+        np.linalg.det(rotations) < 0,
+        "does not belong to the rotations: it is a reflection. Check the handedness of its axes.",
+    )
+    return rotations
 
 
 def _angles(rotations: Floats, job: Job) -> Blocks:
@@ -60,20 +96,64 @@ def _angles(rotations: Floats, job: Job) -> Blocks:
     return square_blocks(between, n * n)
 
 
+def _scatter(base: Floats, count: int, spread: float, rng: Generator) -> Floats:
+    n = len(base)
+    upper = np.triu(noise((count, n, n), n * (n - 1) // 2, spread, rng), 1)
+    return base @ (upper - upper.swapaxes(1, 2))
+
+
+_MAPS = Maps(
+    lambda vectors, base: base @ exp_of_skew(base.T @ vectors),
+    lambda rotations, base: base @ log_of_rotation(base.T @ rotations)[0],
+    lambda vectors, base: entries(vectors) / np.sqrt(2),
+    _scatter,
+)
+
+
 def _bi_invariant(metric: BiInvariantMetric, geometry: Geometry) -> Geometry:
     plain = is_plain(metric._space, _SpecialOrthogonalMatrices)
-    return replace(geometry, blocks=_angles) if plain else geometry
+    return replace(geometry, blocks=_angles, maps=_MAPS) if plain else geometry
 
 
 def _rigid(metric: SpecialEuclideanMatricesCanonicalLeftMetric, geometry: Geometry) -> Geometry:
     turn = Part(Geometry(blocks=_angles), lambda motions: motions[:, :-1, :-1], 2.0)
-    shift = Part(Geometry(coordinates=entries), lambda motions: motions[:, :-1, -1])
-    return replace(geometry, parts=(turn, shift))
+    return replace(geometry, parts=(turn, Part(FLAT, lambda motions: motions[:, :-1, -1])))
+
+
+def _rotation(shape: Shape) -> _SpecialOrthogonalMatrices:
+    if len(shape) == 2 and shape[1] in (3, 4):
+        raise ValueError(
+            f"'rotation' takes matrices or a SciPy Rotation, but the points have shape {shape}. For "
+            "quaternions use 'quaternion'. Convert others with Rotation.from_rotvec or from_euler."
+        )
+    return SpecialOrthogonal(side_of(shape, least=2))
+
+
+def _quaternion(shape: Shape) -> Geometry:
+    width_of(shape, "'quaternion' takes 4 numbers ('rotation' takes matrices and a Rotation)", 4, 4)
+    return through(Geometry(check=AXES.check), AXES, np.asarray, np.asarray, 4.0)
 
 
 FAMILY = Family(
+    names={
+        "rotation": Name(
+            _rotation,
+            "rotation matrices, or a SciPy Rotation",
+            "the angle of the rotation from one to the other",
+            "Huynh (2009)",
+            (3, 3),
+        ),
+        "quaternion": Name(
+            _quaternion,
+            "unit quaternions, with q and −q as one",
+            "the angle of the rotation from one to the other",
+            "Huynh (2009)",
+            (4,),
+        ),
+    },
+    checks={_SpecialOrthogonalMatrices: _check},
     metrics={BiInvariantMetric: _bi_invariant, SpecialEuclideanMatricesCanonicalLeftMetric: _rigid},
-    caveats=inherited_fault(
+    descendants=inherited_fault(
         "SpecialEuclideanMatricesCanonicalLeftMetric", "is wrong at a half-turn"
     ),
 )

@@ -1,4 +1,4 @@
-"""Arcs of great circles."""
+"""Arcs of great circles: between directions, between axes, and between places."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,14 +8,19 @@ import numpy as np
 from geomstats.geometry.euclidean import CanonicalEuclideanMetric
 from geomstats.geometry.functions import HilbertSphereMetric
 from geomstats.geometry.hypersphere import Hypersphere, HypersphereMetric
+from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
+from .._runtime import Job
 from .._types import Floats, Points, Shape
+from ..geometry.backend import as_numpy, call
 from ..geometry.blocks import Blocks
 from ..geometry.defaults import calls_geomstats, inherited_fault, is_plain
 from ..geometry.errors import Labels, refuse
-from ..geometry.points import LAST_AXIS, ROUNDING, real
-from ..geometry.record import Family, Geometry, Maps, Name
+from ..geometry.maps import Maps, entries, noise
+from ..geometry.points import LAST_AXIS, ROUNDING, real, real_array, width_of
+from ..geometry.record import Family, Geometry, Name, Part, Picture
+from .composite import through
 
 
 def to_unit_length(vectors: Floats) -> Floats:
@@ -24,30 +29,77 @@ def to_unit_length(vectors: Floats) -> Floats:
     return vectors / np.where(np.abs(norms - 1) < 1e-15, 1, norms)
 
 
-def arcs(vectors: Floats) -> Blocks:
+def check_units(vectors: Floats) -> Floats:
+    """Refuse vectors unless only rounding keeps their lengths from 1."""
+    norms = np.linalg.norm(vectors, axis=1)
+    off = np.abs(norms - 1) > ROUNDING
+    if off.any() and np.allclose(np.linalg.norm(vectors, axis=0), 1, atol=ROUNDING):
+        raise ValueError(f"The columns are unit vectors, but the rows are not. {LAST_AXIS}")
+    refuse(
+        off,
+        "has length {:.6g}, but this geometry takes unit vectors. If only directions matter, divide each "
+        "vector by its length. For latitude and longitude use 'lat-long', and for angles 'torus'.",
+        norms,
+    )
+    return to_unit_length(vectors)
+
+
+def _arcs(units: Floats, job: Job) -> Blocks:
     """Compute 2 atan(‖x − y‖ / ‖x + y‖), which unlike arccos is accurate near 0 and near π."""
-    units = to_unit_length(vectors)
     return Blocks(
         lambda i, j: 2 * np.arctan2(cdist(units[i], units[j]), cdist(units[i], -units[j]))
     )
 
 
+def _shorter_arcs(units: Floats, job: Job) -> Blocks:
+    def between(i: slice, j: slice) -> Floats:
+        return 2 * np.arcsin(np.minimum(cdist(units[i], units[j]), cdist(units[i], -units[j])) / 2)
+
+    return Blocks(between)
+
+
+def along_circles(vectors: Floats, base: Floats) -> Floats:
+    """Give exp on a sphere whose points have any shape."""
+    rows, pole = entries(vectors), base.ravel()
+    angles = np.linalg.norm(rows, axis=1, keepdims=True)
+    points = to_unit_length(np.cos(angles) * pole + np.sinc(angles / np.pi) * rows)
+    return points.reshape(vectors.shape)
+
+
+def towards(points: Floats, base: Floats) -> Floats:
+    """Give log on a sphere whose points have any shape. It is NaN at the antipode."""
+    rows, pole = entries(points), base.ravel()
+    across = (rows - pole) - np.outer((rows - pole) @ pole, pole)
+    sines, cosines = np.linalg.norm(across, axis=1), rows @ pole
+    stretch = np.arctan2(sines, cosines) / np.maximum(sines, 1e-300)
+    stretch[(sines < 1e-12) & (cosines < 0)] = np.nan
+    return (stretch[:, None] * across).reshape(points.shape)
+
+
+def _scatter(base: Floats, count: int, spread: float, rng: Generator) -> Floats:
+    vectors = noise((count, len(base)), len(base) - 1, spread, rng)
+    return vectors - np.outer(vectors @ base, base)
+
+
+def _look(units: Points) -> Picture | None:
+    kind = {(2,): "circle", (3,): "globe"}.get(units.shape[1:])
+    return None if kind is None else (kind, units)
+
+
+_MAPS = Maps(along_circles, towards, lambda vectors, _: vectors, _scatter)
+#: Unit vectors of any length.
+SPHERE = Geometry(blocks=_arcs, maps=_MAPS, look=_look)
+#: The same, with x and −x as one point.
+AXES = Geometry(
+    check=lambda points: check_units(real_array(points)),
+    blocks=_shorter_arcs,
+    maps=replace(_MAPS, log=lambda x, base: towards(np.copysign(1, x @ base)[:, None] * x, base)),
+    look=_look,
+)
+
+
 def _check(space: Hypersphere, points: Points) -> Floats:
-    points = real(space, points)
-    if space.intrinsic:
-        return points
-    norms = np.linalg.norm(points, axis=1)
-    off = np.abs(norms - 1) > ROUNDING
-    if off.any() and np.allclose(np.linalg.norm(points, axis=0), 1, atol=ROUNDING):
-        raise ValueError(f"The columns are unit vectors, but the rows are not. {LAST_AXIS}")
-    refuse(
-        off,
-        "has length {:.6g}, but a point of a sphere is a unit vector. If only directions matter, "
-        "divide each vector by its length. Angles, such as latitude and longitude, must first be turned "
-        "into vectors.",
-        norms,
-    )
-    return to_unit_length(points)
+    return real(space, points) if space.intrinsic else check_units(real(space, points))
 
 
 def _as_quaternions(units: Points, labels: Labels) -> list[str]:
@@ -55,14 +107,12 @@ def _as_quaternions(units: Points, labels: Labels) -> list[str]:
     if units.shape[1:] != (4,) or len(units) < 8:
         return []
     shares, axes = np.linalg.eigh(units.real.T @ units.real / len(units))
-    if shares[-1] < 0.75 or not np.ptp(np.sign(along := units.real @ axes[:, -1])):
-        return []
-    if min(along.max(), -along.min()) < 0.8:
+    along = units.real @ axes[:, -1]
+    if shares[-1] < 0.75 or min(along.max(), -along.min()) < 0.8:
         return []
     return [
         "These 4-vectors gather at two opposite poles. If they are quaternions, q and -q are one rotation, "
-        "which a sphere puts as far apart as can be. Convert them with SciPy's Rotation.from_quat(q)"
-        ".as_matrix(), and use SpecialOrthogonal(3)."
+        "which a sphere puts as far apart as can be. Use geometry='quaternion'."
     ]
 
 
@@ -70,26 +120,25 @@ def _round(metric: HypersphereMetric, geometry: Geometry) -> Geometry:
     space = metric._space
     if not space.intrinsic:
         plain = is_plain(space.embedding_space.metric, CanonicalEuclideanMetric)
-        return replace(geometry, blocks=lambda points, _: arcs(points)) if plain else geometry
+        return replace(geometry, blocks=_arcs, maps=_MAPS) if plain else geometry
     if space.dim > 2:
         raise ValueError(
             "geomstats defines intrinsic coordinates for the circle and the 2-sphere alone. "
             f"Pass unit vectors and Hypersphere({space.dim})."
         )
-    return replace(
-        geometry, blocks=lambda angles, _: arcs(space.intrinsic_to_extrinsic_coords(angles))
-    )
+    part = Part(SPHERE, lambda angles: call(space.intrinsic_to_extrinsic_coords, angles))
+    return replace(geometry, parts=(part,))
 
 
 def _hilbert(metric: HilbertSphereMetric, geometry: Geometry) -> Geometry:
     """Give the angle under the metric's own inner product, which geomstats' `dist` is not."""
-    steps = np.diff(metric._space._sinf.domain)
-    trapezoid = (np.append(steps, 0) + np.append(0, steps)) / 2
-    return replace(geometry, blocks=lambda points, _: arcs(points * np.sqrt(trapezoid)))
+    steps = np.diff(np.asarray(as_numpy(metric._space._sinf.domain)))
+    roots = np.sqrt((np.append(steps, 0) + np.append(0, steps)) / 2)
+    return through(geometry, SPHERE, lambda f: to_unit_length(f * roots), lambda x: x / roots)
 
 
-def _if_intrinsic(metric: HypersphereMetric, geometry: Geometry) -> Geometry:
-    """Keep geomstats from taking the angles for a vector."""
+def _any_metric(space: Hypersphere, geometry: Geometry) -> Geometry:
+    """Keep geomstats from taking intrinsic coordinates for a vector."""
 
     def wrong(what: str) -> Callable[..., NoReturn]:
         def fail(*_: object) -> NoReturn:
@@ -100,29 +149,91 @@ def _if_intrinsic(metric: HypersphereMetric, geometry: Geometry) -> Geometry:
 
         return fail
 
-    if not getattr(metric._space, "intrinsic", False):
+    if not space.intrinsic:
+        return replace(geometry, look=_look).with_review(_as_quaternions)
+    if not isinstance(geometry.metric, HypersphereMetric):
         return geometry
     dist = wrong("distance") if calls_geomstats(geometry) else geometry.dist
-    return replace(geometry, dist=dist, maps=Maps(wrong("exp"), wrong("log"), wrong("norm")))
+    return replace(geometry, dist=dist, maps=replace(_MAPS, exp=wrong("exp"), log=wrong("log")))
+
+
+def _directions(places: Floats) -> Floats:
+    latitude, longitude = np.radians(places.T)
+    ring = np.cos(latitude)
+    return np.c_[ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+
+
+def _places(units: Floats) -> Floats:
+    x, y, z = units.T
+    return np.degrees(np.c_[np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+
+
+def _in_degrees(vectors: Floats, base: Floats) -> Floats:
+    north, east = _directions(np.array([[base[0] + 90, base[1]], [0, base[1] + 90]]))
+    return np.degrees(np.c_[vectors @ north, vectors @ east / np.cos(np.radians(base[0]))])
+
+
+def _check_places(points: Points) -> Floats:
+    places = real_array(points)
+    refuse(
+        (np.abs(places) > [90, 360]).any(axis=1),
+        "has the latitude {:.6g} and the longitude {:.6g}, which is no place. Give the latitude first, and "
+        "both in degrees.",
+        *places.T,
+    )
+    return places
+
+
+def _review_places(places: Points, labels: Labels) -> list[str]:
+    first, second = (str(labels.region(k)).casefold() for k in (0, 1))
+    if any(word in first for word in ("lon", "lng")) and "lat" in second:
+        raise ValueError(
+            f"'lat-long' takes the latitude first, but the columns are {labels.region(0)!r} and "
+            f"{labels.region(1)!r}. Swap them."
+        )
+    if len(places) < 4 or (np.abs(places) > [np.pi / 2, 2 * np.pi]).any():
+        return []
+    return [
+        "Every place is within a few degrees of latitude 0 and longitude 0. If the angles are radians, "
+        "convert them with np.degrees."
+    ]
+
+
+def _lat_long(shape: Shape) -> Geometry:
+    width_of(shape, "'lat-long' takes a latitude and a longitude", 2, 2)
+    plain = Geometry(check=_check_places, reviews=(_review_places,))
+    geometry = through(plain, SPHERE, _directions, _places)
+    maps = geometry.maps and replace(geometry.maps, velocity=_in_degrees)
+    return replace(geometry, maps=maps, look=lambda places: ("globe", _directions(places)))
+
+
+def _axis(shape: Shape) -> Geometry:
+    width_of(shape, "'axis' takes unit vectors", 2)
+    return AXES
 
 
 def _sphere(shape: Shape) -> Hypersphere:
-    if len(shape) != 2 or shape[1] < 2:
-        raise ValueError(
-            f"'sphere' takes unit vectors, one a row, but the points have shape {shape}. "
-            "For angles, pass Hypersphere(1, intrinsic=True)."
-        )
-    return Hypersphere(shape[1] - 1)
+    return Hypersphere(width_of(shape, "'sphere' takes unit vectors ('torus' takes angles)", 2) - 1)
 
 
+_MARDIA = "Mardia and Jupp (2000)"
 FAMILY = Family(
-    names={"sphere": Name(_sphere, "unit vectors", "the great-circle distance")},
+    names={
+        "sphere": Name(_sphere, "unit vectors", "the great-circle distance", _MARDIA, (3,)),
+        "axis": Name(
+            _axis, "unit vectors, with x and −x as one", "the angle between lines", _MARDIA, (3,)
+        ),
+        "lat-long": Name(
+            _lat_long,
+            "latitude and longitude, in degrees",
+            "the great-circle distance in radians",
+            _MARDIA,
+            (2,),
+        ),
+    },
     checks={Hypersphere: _check},
     metrics={HypersphereMetric: _round, HilbertSphereMetric: _hilbert},
-    caveats={
-        "HypersphereMetric": _if_intrinsic,
-        "Hypersphere": lambda _, geometry: geometry.with_review(_as_quaternions),
-    }
+    descendants={"Hypersphere": _any_metric}
     | inherited_fault(
         "HilbertSphereMetric", "is not the arc length, and breaks the triangle inequality"
     ),

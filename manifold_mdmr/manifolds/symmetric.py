@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 from geomstats.geometry.riemannian_metric import RiemannianMetric
 from geomstats.geometry.symmetric_matrices import SymmetricMatrices
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from .._runtime import slabs
 from .._types import Floats, Points, Shape
 from ..geometry.damage import lost_regions
 from ..geometry.errors import SampleError, refuse
+from ..geometry.maps import entries, like, noise
 from ..geometry.points import LAST_AXIS, real, side_of
-from ..geometry.record import Family, Name
-from .euclidean import upper_triangle
+from ..geometry.record import Family, Geometry, Name, Picture
+from .euclidean import linear, symmetric_entries, upper_triangle
 
 # Rounding two nearly equal entries to four decimals can leave them this far apart.
 _ASYMMETRY = 1.5e-4
@@ -74,6 +76,30 @@ def check_symmetric(matrices: Points) -> Points:
     )
 
 
+def hermitian_entries(matrices: Points) -> Floats:
+    """Give each symmetric or Hermitian matrix as a row of the same length."""
+    return entries(matrices) if np.iscomplexobj(matrices) else symmetric_entries(matrices)
+
+
+def symmetric_noise(base: Points, count: int, spread: float, rng: Generator) -> Points:
+    """Draw isotropic symmetric matrices like the base, or Hermitian ones if it is complex."""
+    n = len(base)
+    dimension = n * n if np.iscomplexobj(base) else n * (n + 1) // 2
+    drawn = like(noise((count, entries(base[None]).size), dimension, spread, rng), base)
+    return (drawn + adjoint(drawn)) / 2
+
+
+def _look(matrices: Points) -> Picture:
+    if np.iscomplexobj(matrices):
+        return "matrix", np.abs(matrices)
+    small = matrices.shape[1] in (2, 3) and np.linalg.eigvalsh(matrices).min() > 0
+    return "ellipses" if small else "matrix", matrices
+
+
+def _any_metric(space: object, geometry: Geometry) -> Geometry:
+    return replace(geometry, look=_look).with_review(lost_regions)
+
+
 def equipped(space_class: type, metric_class: type, least: int = 1) -> Callable[[Shape], object]:
     """Give the function that builds a space of square matrices, at the size of the data."""
     return lambda shape: space_class(side_of(shape, least), equip=False).equip_with_metric(
@@ -98,7 +124,7 @@ class UpperEuclideanMetric(RiemannianMetric):
         self, tangent_vec_a: Floats, tangent_vec_b: Floats, base_point: Floats | None = None
     ) -> Floats:
         """Sum the products above the diagonal."""
-        return np.sum(upper_triangle(tangent_vec_a * tangent_vec_b), axis=-1)
+        return np.sum(upper_triangle(np.asarray(tangent_vec_a * tangent_vec_b)), axis=-1)
 
     def exp(self, tangent_vec: Floats, base_point: Floats) -> Floats:
         """Add."""
@@ -114,7 +140,7 @@ class UpperCorrelationMetric(RiemannianMetric):
 
     def squared_dist(self, point_a: Floats, point_b: Floats) -> Floats:
         """Give 2 (1 − ρ)."""
-        a, b = standardised(upper_triangle(point_a)), standardised(upper_triangle(point_b))
+        a, b = (standardised(upper_triangle(np.asarray(point))) for point in (point_a, point_b))
         return np.sum((a - b) ** 2, axis=-1)
 
 
@@ -134,20 +160,26 @@ FAMILY = Family(
             equipped(SymmetricMatrices, UpperEuclideanMetric, least=2),
             "symmetric matrices",
             "the Euclidean distance between upper triangles",
+            "Ryan et al.",
+            (3, 3),
         ),
         "upper-correlation": Name(
             equipped(SymmetricMatrices, UpperCorrelationMetric, least=3),
             "symmetric matrices",
             "the correlation distance between upper triangles",
+            "Ryan et al.",
+            (3, 3),
         ),
     },
     checks={SymmetricMatrices: lambda space, points: check_symmetric(real(space, points))},
     metrics={
-        UpperEuclideanMetric: lambda _, it: replace(it, coordinates=upper_triangle),
-        UpperCorrelationMetric: lambda _, it: replace(it, coordinates=_standardised_upper),
+        UpperEuclideanMetric: lambda _, it: linear(it, upper_triangle),
+        UpperCorrelationMetric: lambda _, it: replace(
+            it, coordinates=_standardised_upper, maps=None
+        ),
     },
-    caveats=dict.fromkeys(
+    descendants=dict.fromkeys(
         ["SymmetricMatrices", "SPDMatrices", "HPDMatrices", "FullRankCorrelationMatrices"],
-        lambda _, geometry: geometry.with_review(lost_regions),
+        _any_metric,
     ),
 )

@@ -1,14 +1,16 @@
 """Angles: one makes a circle, and several a flat torus."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._runtime import Job
-from .._types import Floats, Points, Shape
+from .._types import Floats, Points
 from ..geometry.blocks import Blocks, square_blocks
 from ..geometry.errors import Labels
-from ..geometry.points import as_array, finite, real
-from ..geometry.record import Family, Geometry, Maps, Name
-from .euclidean import entries, sum_of_squares
+from ..geometry.maps import FLAT_MAPS, entries
+from ..geometry.points import real_array
+from ..geometry.record import Family, Geometry, Name, Picture
 
 
 def wrapped(angles: Floats) -> Floats:
@@ -32,26 +34,32 @@ def _degrees(angles: Points, labels: Labels) -> list[str]:
     ]
 
 
-def _torus(shape: Shape) -> Geometry:
-    return Geometry(
-        check=lambda angles: real("torus", finite(as_array(angles))),
-        blocks=_blocks,
-        dist=lambda a, b: np.linalg.norm(np.ravel(wrapped(a - b))),
-        maps=Maps(
-            exp=lambda vectors, base: wrapped(base + vectors),
-            log=lambda angles, base: wrapped(angles - base),
-            squared_norms=lambda vectors, base: sum_of_squares(vectors),
-        ),
-        reviews=(_degrees,),
-    )
+def _look(angles: Points) -> Picture | None:
+    rows = entries(angles)
+    if rows.shape[1] == 1:
+        return "circle", np.hstack([np.cos(rows), np.sin(rows)])
+    return ("torus", wrapped(rows)) if rows.shape[1] == 2 else None
 
+
+_TORUS = Geometry(
+    check=real_array,
+    blocks=_blocks,
+    maps=replace(
+        FLAT_MAPS,
+        exp=lambda vectors, base: wrapped(base + vectors),
+        log=lambda angles, base: wrapped(angles - base),
+    ),
+    look=_look,
+    reviews=(_degrees,),
+)
 
 FAMILY = Family(
     names={
         "torus": Name(
-            _torus,
+            lambda shape: _TORUS,
             "one angle or several, in radians",
             "the norm of the wrapped differences in angle",
+            "Mardia and Jupp (2000)",
         )
     }
 )

@@ -1,12 +1,12 @@
 """The evidence of tests."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from .._calls import explaining_options
 from ..analyses.common.familywise import ScanResult
-from ..analyses.comparison import ComparisonResult
 from ..analyses.dispersion import DispersionResult
 from ..analyses.result import MDMRResult
 from ..design.terms import MODEL
@@ -156,8 +156,15 @@ def scan(result: ScanResult, *, alpha: float = 0.05, top: int = 30, ax: Axes | N
     expect(result, ScanResult, "scan, network_scan or compare_geometries")
     table = result.table.sort_values(["p_adjusted", "p", "F"], ascending=[True, True, False])
     shown = table.head(top)
-    rows = np.arange(len(shown))
-    ax = open_frame(single(ax, (6.4, 1.9 + 0.26 * len(shown))))
+    ax = single(ax, (6.4, 1.9 + 0.26 * len(shown)))
+    ranked_p_values(ax, result, shown.set_axis(pd.Index(map(literal, shown.index)), axis=0), alpha)
+    return ax
+
+
+def ranked_p_values(ax: Axes, result: ScanResult, shown: pd.DataFrame, alpha: float) -> None:
+    """Draw some rows of a result's table, from the top down."""
+    table, rows = result.table, np.arange(len(shown))
+    open_frame(ax)
     ax.hlines(rows, shown["p"], shown["p_adjusted"], color="0.8", zorder=1)
     ax.scatter(shown["p"], rows, s=70, facecolors="white", edgecolors=GREY, label="Alone")
     ax.scatter(shown["p_adjusted"], rows, s=28, color=colour(0), label="Family-wise")
@@ -169,48 +176,10 @@ def scan(result: ScanResult, *, alpha: float = 0.05, top: int = 30, ax: Axes | N
         ylim=(len(shown) - 0.4, -0.6),
         xlabel="p-value",
     )
-    ax.set_yticks(rows, map(literal, shown.index))
+    ax.set_yticks(rows, shown.index)
     ax.set_ylabel(
         table.index.name.capitalize()
-        + (f" (first {top} of {len(table)})" if len(table) > top else "")
+        + (f" (first {len(shown)} of {len(table)})" if len(table) > len(shown) else "")
     )
     ax.set_title(literal(f"{result.term}: overall p = {result.overall_p:.2g}"), fontsize="medium")
     _legend_under_title(ax)
-    return ax
-
-
-@explaining_options
-def geometry_comparison(
-    result: ComparisonResult, *, alpha: float = 0.05, ax: Axes | None = None
-) -> Axes:
-    """Draw each geometry's p-value, before and after adjustment, with its F and R².
-
-    Parameters
-    ----------
-    result : ComparisonResult
-        From `manifold_mdmr.compare_geometries`.
-    alpha, ax
-        As for `scan`.
-
-    Returns
-    -------
-    Axes
-
-    Examples
-    --------
-    >>> import manifold_mdmr as mm
-    >>> cohort = mm.connectivity.load_example_cohort()
-    >>> result = mm.compare_geometries(cohort, "group", geometries=["spd-affine", "upper-euclidean"])
-    >>> mm.plotting.geometry_comparison(result).get_ylabel()
-    'Geometry'
-    """
-    expect(result, ComparisonResult, "compare_geometries")
-    ax = scan(result, alpha=alpha, top=len(result.table), ax=ax)
-    by_label = result.table.rename(index=literal)
-    for position, label in enumerate(ax.get_yticklabels()):
-        row = by_label.loc[label.get_text()]
-        text = f"F = {row['F']:.2f}, R² = {row['r2']:.3f}"
-        ax.text(
-            1.02, position, text, transform=ax.get_yaxis_transform(), va="center", fontsize="small"
-        )
-    return ax

@@ -5,9 +5,21 @@ from matplotlib.figure import Figure
 
 from .._calls import explaining_options
 from .._messages import some, suggestion
-from .style import GREY, Panels, colour, expect, literal, marker, open_frame, panels
+from ..power.differences import COLUMNS
+from .style import (
+    GREY,
+    Panels,
+    colour,
+    dashes,
+    expect,
+    literal,
+    marker,
+    mathtext,
+    open_frame,
+    panels,
+)
 
-_RESULTS = ["geometry", "power", "low", "high", "replicates"]
+_RESULTS = ["geometry", "power", "low", "high", "replicates", *COLUMNS]
 
 
 @explaining_options
@@ -51,9 +63,12 @@ def power_grid(
     expect(table, pd.DataFrame, "power_analysis or power_study")
     x, rows, columns = _roles(table, x, rows, columns)
     down, across = ([None] if name is None else table[name].unique() for name in (rows, columns))
-    size = (2.6 + 1.9 * len(across), 1.9 + 1.4 * len(down))
-    axes = panels(ax, len(down), len(across), size, shared=True)
     geometries = table["geometry"].unique()
+    many = len(geometries) > 4
+    aside = many * (1.5 + 0.075 * max(len(str(name)) for name in geometries))
+    height = max(1.9 + 1.4 * len(down), 0.5 + 0.24 * len(geometries))
+    size = (2.6 + 1.9 * len(across) + aside, height)
+    axes = panels(ax, len(down), len(across), size, shared=True)
     for i, row in enumerate(down):
         for j, column in enumerate(across):
             panel, chosen = open_frame(axes[i, j]), table
@@ -62,7 +77,12 @@ def power_grid(
             for k, geometry in enumerate(geometries):
                 line = chosen[chosen["geometry"] == geometry].sort_values(x)
                 panel.fill_between(
-                    line[x], line["low"], line["high"], color=colour(k), alpha=0.2, lw=0
+                    line[x],
+                    line["low"],
+                    line["high"],
+                    color=colour(k),
+                    alpha=0.05 if many else 0.2,
+                    lw=0,
                 )
                 panel.plot(
                     line[x],
@@ -71,7 +91,8 @@ def power_grid(
                     marker=marker(k),
                     ms=3,
                     lw=1.2,
-                    label=literal(geometry),
+                    ls=dashes(k),
+                    label=mathtext(geometry),
                 )
             if alpha is not None:
                 panel.axhline(alpha, color=GREY, ls=":", lw=0.8)
@@ -85,8 +106,9 @@ def power_grid(
     figure = axes[0, 0].figure
     if ax is None:
         entries = axes[0, 0].get_legend_handles_labels()
+        where = "outside right center" if many else "outside upper center"
         figure.legend(
-            *entries, loc="outside upper center", ncols=min(len(across) + 1, 3), frameon=False
+            *entries, loc=where, ncols=1 if many else min(len(across) + 1, 3), frameon=False
         )
     else:
         axes[0, 0].legend(frameon=False)

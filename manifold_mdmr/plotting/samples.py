@@ -12,6 +12,7 @@ from ..analyses.result import MDMRResult
 from ..design.hypotheses import span
 from ..design.matching import Roster, match
 from ..inference.gower import Full, gower_matrix, residual_gower
+from ..tangent.sketches import principal_sketch
 from .style import SEQUENTIAL, colour, expect, literal, marker, open_frame, single
 
 
@@ -77,10 +78,8 @@ def ordination(
         if adjust
         else []
     )
-    eigenvalues, vectors = np.linalg.eigh(residual_gower(gower, span(others, len(gower))))
-    eigenvalues = np.maximum(eigenvalues[::-1], 0)
-    points = vectors[:, :-3:-1] * np.sqrt(eigenvalues[:2])
-    points *= np.where(np.sum(points**3, axis=0) < 0, -1, 1)  # An eigenvector's sign is arbitrary.
+    sketch = principal_sketch(residual_gower(gower, span(others, len(gower))), len(gower), 0)
+    points = sketch.samples
 
     ax, name = open_frame(single(ax, (6.2, 4))), literal(values.name or "")
     if _is_factor(values):
@@ -93,9 +92,7 @@ def ordination(
     else:
         dots = ax.scatter(points[:, 0], points[:, 1], c=values, s=22, cmap=SEQUENTIAL, linewidths=0)
         ax.figure.colorbar(dots, ax=ax, label=name)
-    for k, axis in enumerate([ax.xaxis, ax.yaxis]):
-        share = eigenvalues[k] / eigenvalues.sum()
-        axis.set_label_text(f"Principal coordinate {k + 1} ({share:.1%})")
+    ax.set(xlabel=sketch.labels[0], ylabel=sketch.labels[1])
     removed = f", without {', '.join(term.name for term in others)}" if others else ""
     ax.set_title(literal(result.geometry + removed), fontsize="medium")
     ax.set_aspect("equal", adjustable="datalim")

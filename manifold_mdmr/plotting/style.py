@@ -1,11 +1,13 @@
 """What the figures have in common."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.mathtext import MathTextParser
 from numpy.typing import NDArray
 
 from .._messages import CallError
@@ -28,6 +30,21 @@ def colour(k: int) -> str:
 def marker(k: int) -> str:
     """Give the k-th series its marker."""
     return _MARKERS[k % len(_MARKERS)]
+
+
+def dashes(k: int) -> str:
+    """Tell apart the series that have to share a colour."""
+    return ["-", "--", ":", "-."][k // len(_COLOURS) % 4]
+
+
+def mathtext(name: object) -> str:
+    """Let a geometry's name hold mathematics between dollar signs, if it can be set."""
+    text = str(name)
+    if text.count("$") % 2 == 0 and "$" in text:
+        with contextlib.suppress(ValueError):
+            MathTextParser("path").parse(text)
+            return re.sub("^_", "\u200b_", text)
+    return literal(text)
 
 
 def literal(text: object) -> str:

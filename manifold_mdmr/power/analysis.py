@@ -14,13 +14,14 @@ from scipy.stats import binomtest
 
 from .._calls import explaining_options
 from .._files import as_path
-from .._messages import check_count, warn
+from .._messages import check_choice, check_count, some, warn
 from .._runtime import as_finished, check_n_jobs, progress_bar
 from .._types import Seed
 from ..geometry.resolve import Geometries
 from ..inference.plans import draw_seed
 from . import checkpoint as checkpoints
 from .checkpoint import Chunk
+from .differences import COLUMNS, paired_difference
 from .grid import Cell, Grid, canonical, cells_of
 from .replicates import Experiment, run_chunk
 
@@ -38,6 +39,7 @@ def power_analysis(
     design: object = None,
     term: str | None = None,
     alpha: float = 0.05,
+    baseline: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     rng: Seed = None,
     n_jobs: int = -1,
@@ -67,6 +69,8 @@ def power_analysis(
         The term to test, if the design has several.
     alpha : float
         A study counts as a detection when p ≤ alpha.
+    baseline : str, optional
+        The name of one of the geometries, with which to compare the others.
     checkpoint : path, optional
         A file that records each finished chunk of 25 replicates. The same call resumes from it. A file
         from other settings, or from a simulator that now gives other data, is refused.
@@ -84,7 +88,9 @@ def power_analysis(
     -------
     pandas.DataFrame
         One row a cell and geometry: the cell's parameters, ``geometry``, ``power``, the exact 95%
-        binomial interval ``low`` to ``high``, and ``replicates``.
+        binomial interval ``low`` to ``high``, and ``replicates``. With a `baseline`, also the
+        ``difference`` in power from it, and its 95% interval ``difference_low`` to ``difference_high``. That
+        is paired, since all geometries see the same studies, and so is narrower than theirs suggest.
 
     Examples
     --------
@@ -102,7 +108,7 @@ def power_analysis(
     """
     experiment = Experiment.of(simulate, geometries, alpha, options, design=design, term=term)
     return estimate_power(
-        experiment, cells_of(grid), replicates, {}, checkpoint, rng, n_jobs, progress
+        experiment, cells_of(grid), replicates, {}, checkpoint, rng, n_jobs, progress, baseline
     )
 
 
@@ -115,6 +121,7 @@ def estimate_power(
     rng: Seed,
     n_jobs: int,
     progress: bool | None,
+    baseline: str | None,
 ) -> pd.DataFrame:
     """Run what a checkpoint lacks. `source` describes whatever data the simulator holds."""
     replicates, n_jobs, seed = (
@@ -122,6 +129,13 @@ def estimate_power(
         check_n_jobs(n_jobs),
         draw_seed(rng),
     )
+    names = list(experiment.geometries)
+    if baseline is not None:
+        check_choice("baseline", baseline, names)
+        if taken := {name for cell in cells for name in cell} & {*COLUMNS}:
+            raise ValueError(
+                f"With a baseline, no parameter can be named {some(taken)}. Rename it."
+            )
     path = None if checkpoint is None else as_path(checkpoint)
     chunks: list[Chunk] = []
     if path is not None:
@@ -133,6 +147,9 @@ def estimate_power(
         else:
             checkpoints.start(path, seed, settings)
 
+    if baseline is not None and any(chunk.together is None for chunk in chunks):
+        warn(f"{path} has counts that are not paired, so their replicates are run again.")
+        chunks = [chunk for chunk in chunks if chunk.together is not None]
     finished = {(chunk.cell, chunk.start) for chunk in chunks}
     waiting = [
         (index, range(start, min(start + _CHUNK, replicates)))
@@ -153,7 +170,7 @@ def estimate_power(
 
     for note in sorted({note for chunk in chunks for note in chunk.notes})[:3]:
         warn(f"In some replicates: {note}")
-    return _table(cells, list(experiment.geometries), chunks, replicates)
+    return _table(cells, names, chunks, replicates, baseline)
 
 
 def _packed(experiment: Experiment) -> NDArray[np.uint8]:
@@ -183,15 +200,21 @@ def _check_witnesses(
 
 
 def _table(
-    cells: list[Cell], names: list[str], chunks: list[Chunk], replicates: int
+    cells: list[Cell], names: list[str], chunks: list[Chunk], replicates: int, baseline: str | None
 ) -> pd.DataFrame:
     rejections = np.zeros((len(cells), len(names)), dtype=int)
+    together = np.zeros((len(cells), len(names), len(names)), dtype=int)
     for chunk in chunks:
         rejections[chunk.cell] += chunk.rejections
+        together[chunk.cell] += chunk.together or 0
     rows = []
-    for cell, counts in zip(cells, rejections.tolist(), strict=True):
-        for name, count in zip(names, counts, strict=True):
+    for cell, counts, both in zip(cells, rejections.tolist(), together, strict=True):
+        for k, (name, count) in enumerate(zip(names, counts, strict=True)):
             low, high = binomtest(count, replicates).proportion_ci()
             estimate = {"power": count / replicates, "low": low, "high": high}
             rows.append(cell | {"geometry": name, **estimate, "replicates": replicates})
+            if baseline is not None:
+                shared = both[k, base := names.index(baseline)]
+                paired = paired_difference(count - shared, counts[base] - shared, replicates)
+                rows[-1] |= dict.fromkeys(COLUMNS, 0.0) if k == base else paired
     return pd.DataFrame(rows)

@@ -1,12 +1,15 @@
 """A power analysis's record of finished work.
 
-Format 1 is JSON Lines. The first line holds `format`, `version`, `seed` and `settings`, and each
+Format 2 is JSON Lines. The first line holds `format`, `version`, `seed` and `settings`, and each
 later one a `Chunk`. Lines are only ever appended, so a kill can cost no more than the last.
+
+Format 1 lacks `together`, so its files are valid in format 2 but for their version.
 """
 
 import dataclasses
 import json
 import os
+import re
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +19,7 @@ from .._files import check_format_version, naming_failure, writing
 from .._messages import some
 
 FORMAT = "manifold-mdmr power checkpoint"
-VERSION = 1
+VERSION = 2
 
 ELSEWHERE = "It was left as it is. Give this run another file, or delete that one."
 
@@ -33,6 +36,8 @@ class Chunk:
     #: The first replicate's statistics, by which a changed simulator is recognised.
     witness: list[float]
     notes: list[str]
+    #: For each two geometries, how often both rejected.
+    together: list[list[int]] | None = None
 
 
 def start(path: Path, seed: int, settings: dict[str, object]) -> None:
@@ -46,8 +51,12 @@ def append(path: Path, chunk: Chunk) -> None:
     """Record a chunk durably, on a line of its own even after a line that a kill cut short."""
     fields = dataclasses.asdict(chunk)
     with path.open("rb") as stream:
+        header = stream.readline()
         stream.seek(-1, os.SEEK_END)
         lead = b"" if stream.read(1) == b"\n" else b"\n"
+    with naming_failure(path), path.open("r+b") as stream:
+        if _parsed(header).get("version") == 1:  # One byte changes, so a kill can spoil nothing.
+            stream.write(re.sub(rb'("version":\s*)1', rb"\g<1>2", header, count=1))
     with naming_failure(path), path.open("ab") as stream:
         stream.write(lead + json.dumps(fields | {"crc": _checksum(fields)}).encode() + b"\n")
         stream.flush()

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .._messages import check_level
+from .._messages import Remark, check_level
 from .._runtime import Job, blas_threads
 from .._types import Table
 from ..analyses.common.response import Response, read_response
@@ -98,8 +98,10 @@ def run_chunk(
             except Exception as error:
                 error.add_note(f"This happened in replicate {replicate} of the cell {cell}.")
                 raise
-    rejections = np.array(verdicts, dtype=int).sum(axis=0).tolist()
-    return Chunk(index, replicates.start, replicates.stop, rejections, witness, sorted(notes)[:3])
+    rejected = np.array(verdicts, dtype=int)
+    rejections, together = rejected.sum(axis=0).tolist(), (rejected.T @ rejected).tolist()
+    start, stop = replicates.start, replicates.stop
+    return Chunk(index, start, stop, rejections, witness, sorted(notes)[:3], together)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +117,7 @@ class _Study:
     def gower(self, response: Response, screening: float = 0.0) -> Full:
         job = Job(repeated=True, screening=screening)
         distances, notes = response.distances(self.tested.design.kept, job)
-        self.notes.update(notes)
+        self.notes.update(note for note in notes if not isinstance(note, Remark))
         return Full(gower_matrix(distances))
 
     def rejects(self, response: Response, level: float) -> bool | None:

@@ -7,8 +7,9 @@ import numpy as np
 from .._runtime import Noted
 from .._types import Floats, Points
 from ..distances.all_pairs import all_pairs
-from ..geometry.record import Geometry, Maps
-from .maps import UNPROBED
+from ..geometry.maps import Maps
+from ..geometry.record import Geometry
+from .checked import UNPROBED
 
 _MAX_STEPS = 300
 # Descent stops once the gradient is this share of the residuals' size.
@@ -43,7 +44,7 @@ def _descend(
     if size <= 1e-8 * cost + 1e8 * floor:
         return state, []
     return state, [
-        f"The {what} did not converge, so the effect is approximate. The points may be too spread out."
+        f"The {what} did not converge, so the result is approximate. The points may be too spread out."
     ]
 
 
@@ -60,9 +61,9 @@ def frechet_mean(geometry: Geometry, maps: Maps, points: Points) -> Noted[Points
 
     # In a quotient, the first point also sets how the mean is turned. Widely spread points can have
     # several minima, and then the most central point leads to a better one.
-    found = from_(points[0])
+    found = from_(maps.start(points))
     some = points[:: -(-len(points) // (60 if geometry.has_fast_path else 5))]
-    central = some[np.sum(all_pairs(geometry, some, UNPROBED)[0] ** 2, axis=1).argmin()]
+    central = some[np.sum(all_pairs(geometry.curved, some, UNPROBED)[0] ** 2, axis=1).argmin()]
     return from_(central) if survey(central)[0] < survey(found[0])[0] * (1 - 1e-9) else found
 
 

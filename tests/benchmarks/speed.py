@@ -1,6 +1,6 @@
 """Speed, as a ratio to a peer timed in the same run. Each pair's results are compared first.
 
-pip install ".[benchmarks]" && python tests/benchmarks/speed.py [affine threads geomstats skbio vegan study]
+pip install ".[benchmarks]" && python tests/benchmarks/speed.py [the names of some functions]
 """
 
 import functools
@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
+from scipy.spatial.transform import Rotation
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import manifold_mdmr as mm
@@ -54,6 +55,25 @@ def affine():
         race(name, "pyRiemann", ours, functools.partial(peer, points), rounds, min(rounds + 1, 5))
 
 
+@threadpool_limits.wrap(1)
+def metrics():
+    from pyriemann.geometry.distance import pairwise_distance
+
+    rng, real = np.random.default_rng(0), correlation_matrices(150, 39)
+    spectra = np.array([np.cov(x + 1j * y) for x, y in rng.normal(size=(150, 2, 20, 80))])
+    for name, theirs, points in [
+        ("spd-stein", "logdet", real),
+        ("spd-log-cholesky", "logchol", real),
+        ("spd-thompson", "thompson", real),
+        ("hpd-affine", "riemann", spectra),
+    ]:
+        ours = functools.partial(mm.pairwise_distances, points, name, n_jobs=1)
+        peer = functools.partial(pairwise_distance, metric=theirs)
+        np.testing.assert_allclose(ours()[:9, :9], peer(points[:9]), rtol=1e-8, atol=1e-7)
+        n = points.shape[1]
+        race(f"`{name}`, 150 of {n} × {n}", "pyRiemann", ours, functools.partial(peer, points), 3)
+
+
 def threads():
     for count in (150, 600):
         work = functools.partial(
@@ -66,31 +86,45 @@ def threads():
 
 @threadpool_limits.wrap(1)
 def geomstats():
+    """Race every name that geomstats has too, on 100 points."""
+    from geomstats.geometry.euclidean import Euclidean
+    from geomstats.geometry.full_rank_correlation_matrices import LogScaledMetric
     from geomstats.geometry.grassmannian import Grassmannian
-    from geomstats.geometry.hyperboloid import Hyperboloid
-    from geomstats.geometry.pre_shape import PreShapeSpace
-    from geomstats.geometry.spd_matrices import SPDBuresWassersteinMetric, SPDMatrices
-    from geomstats.geometry.special_orthogonal import SpecialOrthogonal
+    from geomstats.geometry.hypersphere import Hypersphere
+
+    from manifold_mdmr.geometry.resolve import resolve
 
     np.random.seed(0)  # noqa: NPY002  # geomstats draws from the global state.
-    shapes = PreShapeSpace(10, 3)
-    shapes.equip_with_group_action("rotations")
-    bures = SPDMatrices(39, equip=False).equip_with_metric(SPDBuresWassersteinMetric)
-    for name, space, points in [
-        ("Bures–Wasserstein, 39 × 39", bures, correlation_matrices(150, 39)),
-        (
-            "Kendall shapes, 10 landmarks in 3D",
-            shapes.equip_with_quotient(),
-            shapes.random_point(150),
-        ),
-        ("SO(3)", rotations := SpecialOrthogonal(3), rotations.random_point(60)),
-        ("Hyperbolic plane", plane := Hyperboloid(2), plane.random_point(150)),
-        ("Grassmannian(6, 2)", planes := Grassmannian(6, 2), planes.random_point(60)),
-    ]:
-        ours = functools.partial(mm.pairwise_distances, points, space.metric, n_jobs=1)
-        peer = space.metric.dist_pairwise
-        np.testing.assert_allclose(ours()[:9, :9], peer(points[:9]), rtol=1e-7, atol=1e-5)
-        race(f"{name}, {len(points)} points", "geomstats", ours, functools.partial(peer, points), 1)
+    rng, real = np.random.default_rng(0), correlation_matrices(100, 10)
+    spectra = np.array([np.cov(x + 1j * y) for x, y in rng.normal(size=(100, 2, 10, 40))])
+    units, bases = Hypersphere(2).random_point(100), np.linalg.qr(rng.normal(size=(100, 6, 2)))[0]
+    correlations = resolve("correlation-off-log", real.shape).metric._space
+    cases = {
+        "euclidean": (units, Euclidean(3).metric),
+        "sphere": units,
+        "hyperboloid": np.c_[np.full(100, 2**0.5), units],
+        "poincare-ball": units / 2,
+        "rotation": Rotation.random(100, 0).as_matrix(),
+        "grassmann": (bases, Grassmannian(6, 2).metric, bases @ bases.swapaxes(1, 2), 2**0.5),
+        "kendall-shape": resolve("kendall-shape", (1, 10, 3)).check(rng.normal(size=(100, 10, 3))),
+        "simplex-fisher-rao": rng.dirichlet(np.ones(5), 100),
+        **dict.fromkeys(["spd-affine", "spd-log-euclidean", "spd-bures-wasserstein"], real),
+        **dict.fromkeys(["hpd-affine", "hpd-bures-wasserstein"], spectra),
+        "correlation-off-log": real,
+        "correlation-log-scaled": (real, LogScaledMetric(correlations, 1, 0, 0)),
+        "correlation-euclidean-cholesky": real,
+        "correlation-log-euclidean-cholesky": real,
+        "correlation-poly-hyperbolic": real,
+    }
+    for name, case in cases.items():
+        case = case if isinstance(case, tuple) else (case, resolve(name, case.shape).metric)
+        points, metric, theirs, scale = (*case, case[0], 1)[:4]
+        ours = functools.partial(mm.pairwise_distances, points, name, n_jobs=1)
+        expected = metric.dist_pairwise(theirs[:6]) / scale
+        np.testing.assert_allclose(ours()[:6, :6], np.real(expected), rtol=1e-5, atol=1e-5)
+        size = " × ".join(map(str, points.shape[1:]))
+        peer = functools.partial(metric.dist_pairwise, theirs)
+        race(f"`{name}`, 100 of {size}", "geomstats", ours, peer, 1)
 
 
 def skbio():
@@ -160,6 +194,6 @@ def study():
 if __name__ == "__main__":
     print("BLAS:", {pool["architecture"] for pool in threadpool_info() if "architecture" in pool})
     print("| Work | Time | Peer | Its time | Ratio |\n" + "| --- " * 5 + "|")
-    for part in (affine, threads, geomstats, skbio, vegan, study):
+    for part in (affine, metrics, threads, geomstats, skbio, vegan, study):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -158,7 +158,7 @@ def test_power(run, study):
     [
         (["--formula", "grop"], "Did you mean 'group'?"),
         (["--formula", "group", "--data", "nowhere.csv"], "nowhere.csv does not exist"),
-        (["--formula", "group", "--geometry", "affine"], "Did you mean 'spd-affine'?"),
+        (["--formula", "group", "--geometry", "affine"], "Did you mean 'spd-affine' or"),
         (["--formula", "group", "--data", "gaps.csv"], "pass --missing drop"),
         (["--formula", "group", "--max-bytes", "100"], "raise --max-bytes"),
         (

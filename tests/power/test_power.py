@@ -202,3 +202,12 @@ def test_cobre_against_an_independent_prototype(cobre, cell, prototype):
     )
     assert list(table) == ["b", "m", "r", "geometry", "power", "low", "high", "replicates"]
     assert ((table.low <= list(prototype)) & (table.high >= list(prototype))).all()
+
+
+def test_format_1_gains_paired_counts(example, tmp_path):
+    path = Path(shutil.copy(Path(__file__).parents[1] / "samples" / "checkpoint-1.jsonl", tmp_path))
+    before, expected = path.read_text(), study(example, baseline="spd-affine")
+    with pytest.warns(mm.MDMRWarning, match="run again"):
+        study(example, checkpoint=path, baseline="spd-affine")
+    assert path.read_text().startswith(before.replace('"version": 1', '"version": 2'))
+    pd.testing.assert_frame_equal(study(example, checkpoint=path, baseline="spd-affine"), expected)

@@ -72,7 +72,7 @@ class Familywise:
         )
         p, members = table["p"].to_numpy(), len(self.outcomes[0].reference_p)
         notes = [*self.tested.notes, *self.plan.notes, *notes]
-        notes += [f"For {some(names)}: {note}" for note, names in self.concerns.items()]
+        notes += [type(note)(f"For {some(names)}: {note}") for note, names in self.concerns.items()]
         if members:
             adjusted = step_down(p, np.array([outcome.reference_p for outcome in self.outcomes]))
             how = "step-down minimum p over the shared resamples"

@@ -86,7 +86,8 @@ class Response:
         points = self.values if self._is_everyone(kept) else self.values[kept]
         with naming(ids := self.roster.labels[kept], self.regions):
             sample, notes = sample_of(self.geometry, points, Labels(ids, self.regions))
-        return sample, notes + copied_points(sample.given, sample.equals, Labels(ids)) * self.tested
+        digits = sample.points if sample.given.dtype == object else sample.given
+        return sample, notes + copied_points(digits, sample.equals, Labels(ids)) * self.tested
 
     def distances(
         self, kept: Ints, job: Job, squares: float = 2.1, checkpoint: Path | None = None
@@ -106,13 +107,17 @@ class Response:
 
     def measured(self, kept: Ints, job: Job) -> Noted[Measured]:
         """Give just what a test needs: coordinates where those are smaller, or else the distances."""
-        chart = chart_of(self.geometry) if len(kept) > _MANY else None
-        if chart is None:
+        embed, chart = self.geometry.embed, chart_of(self.geometry)
+        if len(kept) <= _MANY or not (embed or chart):
             distances, notes = self.distances(kept, job, 1.1)
             return Measured(distances), notes
         with naming(self.roster.labels[kept], self.regions), blas_threads(job.cores):
             sample, notes = self.sample(kept)
-            coordinates = coordinates_of(chart, sample.points, job)
+            if embed:
+                coordinates, found = embed(sample.points)
+                notes += found
+            elif chart:
+                coordinates = coordinates_of(chart, sample.points, job)
             refuse_rounding(sample, np.ptp(coordinates, axis=0).max())
             if 2 * coordinates.shape[1] < len(kept):
                 return Measured(centred(coordinates), are_coordinates=True), notes
@@ -164,5 +169,7 @@ def read_response(response: object, geometry: GeometryLike, ids: object = None) 
         index = check_ids(own, count)
     regions = None if participants is None else getattr(response, "regions", None)
     names = None if regions is None else regions["region"].tolist()
+    if isinstance(response, pd.DataFrame) and not is_precomputed(geometry):
+        names = response.columns.tolist()
     roster = Roster(count, index, last_axis, numbered)
     return Response(values, resolve(geometry, shape_of(values)), roster, participants, names, own)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._messages import warn
+from ..._messages import Remark, warn
 from ..._types import Points
 from ...design.terms import Design
 
@@ -17,7 +17,8 @@ def announce(notes: Iterable[str], design: Design | None = None) -> tuple[str, .
     """Warn of each note once, and list them after any word on samples that the user chose to drop."""
     distinct = tuple(dict.fromkeys(notes))
     for note in distinct:
-        warn(note)
+        if not isinstance(note, Remark):
+            warn(note)
     return distinct if design is None else (*design.on_dropped, *distinct)
 
 
@@ -92,7 +93,7 @@ def _cell(column: str, value: object) -> str:
         return f"{value:.4f}" if value >= 1e-4 else f"{value:.1e}"
     if column == "den_df":
         return f"{value:.1f}".removesuffix(".0")
-    if column == "seconds":
+    if column in ("seconds", "z"):
         return f"{value:.2f}"
     if column in ("r2", "F", "negative_share", "adjusted_r2") and abs(value) < 1e5:
         return f"{value:.4f}"

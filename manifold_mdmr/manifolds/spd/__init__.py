@@ -1,9 +1,9 @@
 """Positive definite and semidefinite matrices."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from geomstats.geometry import hpd_matrices as hpd
 from geomstats.geometry import spd_matrices as spd
 from geomstats.geometry.matrices import MatricesMetric
 from geomstats.geometry.positive_lower_triangular_matrices import CholeskyMetric
@@ -11,23 +11,22 @@ from geomstats.geometry.rank_k_psd_matrices import PSDBuresWassersteinMetric
 from geomstats.geometry.spd_matrices import SPDMatrices
 
 from ..._runtime import Job
-from ..._types import Floats, Points
+from ..._types import Floats, Points, Shape
 from ...geometry.blocks import Blocks
+from ...geometry.damage import lost_regions
 from ...geometry.defaults import by_belongs, inherited_fault, is_plain
 from ...geometry.errors import Labels
-from ...geometry.points import real
+from ...geometry.points import real, real_array, side_of
 from ...geometry.record import Family, Geometry, Name
-from ...geometry.resolve import check_for
+from ...geometry.resolve import check_for, of_space
 from ..composite import pulled_back
-from ..euclidean import frobenius, upper_triangle
+from ..euclidean import frobenius
 from ..symmetric import equipped
+from . import charts
 from .affine import AFFINE_MAPS, affine_invariant
-from .bures import BURES_MAPS, between_factors, bures_wasserstein
-from .checks import check_spd
-
-
-def _log_cholesky(factors: Floats) -> Floats:
-    return np.hstack([np.log(factors.diagonal(0, 1, 2)), upper_triangle(factors.swapaxes(1, 2))])
+from .bures import BURES_MAPS, PSD_MAPS, any_rank, between_factors, bures_wasserstein
+from .checks import check_psd, check_spd
+from .divergences import stein, thompson
 
 
 def _low_rank(metric: PSDBuresWassersteinMetric, geometry: Geometry) -> Geometry:
@@ -38,7 +37,7 @@ def _low_rank(metric: PSDBuresWassersteinMetric, geometry: Geometry) -> Geometry
         return between_factors(vectors[:, :, -rank:] * np.sqrt(values[:, None, -rank:]), job)
 
     plain = is_plain(metric._total_space.metric, MatricesMetric)
-    return replace(geometry, blocks=blocks) if plain else geometry
+    return replace(geometry, blocks=blocks, maps=PSD_MAPS) if plain else geometry
 
 
 def _review_units(matrices: Points, labels: Labels) -> list[str]:
@@ -69,22 +68,69 @@ def _any_metric(space: SPDMatrices, geometry: Geometry) -> Geometry:
     return geometry if exact else geometry.with_review(_review_units)
 
 
-def _name(metric_class: type, distance: str) -> Name:
-    return Name(equipped(SPDMatrices, metric_class), "SPD matrices", distance)
+def _log_euclidean(metric: spd.SPDLogEuclideanMetric, geometry: Geometry) -> Geometry:
+    image = metric.image_space.metric
+    plain = is_plain(metric.diffeo, spd.SymMatrixLog) and is_plain(image, MatricesMetric)
+    return charts.power_euclidean(geometry, 0) if plain else pulled_back(metric, geometry)
 
 
+def _space(shape: Shape) -> Geometry:
+    return of_space(SPDMatrices(side_of(shape), equip=False))
+
+
+def _any_units(blocks: Callable[[Floats, Job], Blocks]) -> Callable[[Shape], Geometry]:
+    return lambda shape: replace(_space(shape), blocks=blocks, reviews=(lost_regions,))
+
+
+def _semidefinite(shape: Shape) -> Geometry:
+    space = _space(shape)
+    return replace(
+        space,
+        check=lambda points: check_psd(real_array(points)),
+        blocks=any_rank,
+        maps=PSD_MAPS,
+        reviews=(lost_regions,),
+    )
+
+
+def _name(make: Callable[..., object], distance: str, reference: str) -> Name:
+    make = equipped(SPDMatrices, make) if isinstance(make, type) else make
+    return Name(make, "SPD matrices", distance, reference, (3, 3))
+
+
+_BURES = "the Bures–Wasserstein distance", "Bhatia, Jain and Lim (2019)"
+_DRYDEN = "Dryden, Koloydenko and Zhou (2009)"
 FAMILY = Family(
     names={
-        "spd-affine": _name(spd.SPDAffineMetric, "the affine-invariant geodesic distance"),
-        "spd-log-euclidean": _name(spd.SPDLogEuclideanMetric, "the log-Euclidean distance"),
-        "spd-bures-wasserstein": _name(
-            spd.SPDBuresWassersteinMetric, "the Bures–Wasserstein distance"
+        "spd-affine": _name(
+            spd.SPDAffineMetric, "the affine-invariant geodesic distance", "Pennec et al. (2006)"
+        ),
+        "spd-log-euclidean": _name(
+            spd.SPDLogEuclideanMetric, "the log-Euclidean distance", "Arsigny et al. (2007)"
+        ),
+        "spd-bures-wasserstein": _name(spd.SPDBuresWassersteinMetric, *_BURES),
+        "spd-log-cholesky": _name(
+            lambda shape: charts.log_cholesky(_space(shape), shape[1]),
+            "the log-Cholesky distance",
+            "Lin (2019)",
+        ),
+        "spd-square-root": _name(
+            lambda shape: charts.square_root(_space(shape)),
+            "the Euclidean distance between square roots",
+            _DRYDEN,
+        ),
+        "spd-power(p)": _name(
+            lambda shape, p=1.0: charts.power_euclidean(_space(shape), p),
+            "the power-Euclidean distance ‖Aᵖ − Bᵖ‖ / |p|",
+            _DRYDEN,
+        ),
+        "spd-stein": _name(_any_units(stein), "the root of the Stein divergence", "Sra (2016)"),
+        "spd-thompson": _name(_any_units(thompson), "the Thompson distance", "Thompson (1963)"),
+        "psd-bures-wasserstein": Name(
+            _semidefinite, "positive semidefinite matrices of any rank", *_BURES, (3, 3)
         ),
     },
-    checks={
-        SPDMatrices: lambda space, points: check_spd(real(space, points)),
-        hpd.HPDMatrices: lambda space, points: check_spd(points.astype(complex)),
-    },
+    checks={SPDMatrices: lambda space, points: check_spd(real(space, points))},
     metrics={
         spd.SPDAffineMetric: lambda _, it: replace(
             it, blocks=affine_invariant, screens=True, maps=AFFINE_MAPS
@@ -93,14 +139,12 @@ FAMILY = Family(
             it, blocks=bures_wasserstein, maps=BURES_MAPS
         ),
         spd.SPDEuclideanMetric: frobenius,
-        spd.SPDLogEuclideanMetric: pulled_back,
+        spd.SPDLogEuclideanMetric: _log_euclidean,
         spd.SPDPowerMetric: pulled_back,
-        hpd.HPDEuclideanMetric: frobenius,
-        hpd.HPDLogEuclideanMetric: pulled_back,
-        CholeskyMetric: lambda _, it: replace(it, coordinates=_log_cholesky),
+        CholeskyMetric: charts.on_factors,
         PSDBuresWassersteinMetric: _low_rank,
     },
-    caveats={"SPDMatrices": _any_metric, "SPDPowerMetric": _power}
+    descendants={"SPDMatrices": _any_metric, "SPDPowerMetric": _power}
     | inherited_fault(
         "PSDBuresWassersteinMetric", "ignores reflections, and so can be up to 3 times too large"
     ),

@@ -7,10 +7,9 @@ import numpy as np
 from ..._runtime import Job
 from ..._types import Floats, Ints, Points
 from ...geometry.blocks import Blocks
-from ...geometry.record import Maps
+from ...geometry.maps import Maps
 from ...kernels.cholesky import Factors, factorise
-from ..euclidean import sum_of_squares
-from ..symmetric import adjoint, spectral
+from ..symmetric import adjoint, hermitian_entries, spectral, symmetric_noise
 from .routes import involved, kernel_pays, pair_by_pair, quick_then_careful
 
 _NEARLY_EQUAL = 1e-3
@@ -54,21 +53,24 @@ def _by_lapack(factors: Factors, i: Ints, j: Ints) -> tuple[Floats, Floats]:
 
 
 def _with_care(matrices: Floats, first: Ints, second: Ints) -> Floats:
-    """Compute d² for pairs that are ill-conditioned or nearly equal."""
+    return np.sum(log_eigenvalues(matrices, first, second) ** 2, axis=1)
+
+
+def log_eigenvalues(matrices: Floats, first: Ints, second: Ints) -> Floats:
+    """Give log λ for the eigenvalues of A⁻¹B, accurately for ill-conditioned and nearly equal pairs too."""
     matrices, i, j = involved(matrices, first, second)
-    factors, n = factorise(matrices), matrices.shape[1]
+    factors = factorise(matrices)
     # Singular values of M, since forming MMᵀ squares the condition number.
     singular = np.linalg.svd(factors.inverse[i] @ factors.lower[j], compute_uv=False)
-    squared = 4 * np.sum(np.log(singular) ** 2, axis=-1)
-    squared += n * (factors.log_scale[i] - factors.log_scale[j]) ** 2
+    logs = 2 * np.log(singular) + (factors.log_scale[j] - factors.log_scale[i])[:, None]
 
     # Subtracting first keeps the digits in which two nearly equal matrices differ.
-    near = squared < _NEARLY_EQUAL**2
+    near = np.sum(logs**2, axis=1) < _NEARLY_EQUAL**2
     i, j = i[near], j[near]
     whiten = factors.inverse[i] * np.exp(-factors.log_scale[i] / 2)[:, None, None]
     change = whiten @ (matrices[j] - matrices[i]) @ whiten.swapaxes(1, 2)
-    squared[near] = np.sum(np.log1p(np.linalg.eigvalsh(change)) ** 2, axis=-1)
-    return squared
+    logs[near] = np.log1p(np.linalg.eigvalsh(change))
+    return logs
 
 
 def _whitened(matrices: Points, base: Points) -> Points:
@@ -86,5 +88,6 @@ def _coloured(matrices: Points, base: Points) -> Points:
 AFFINE_MAPS = Maps(
     lambda vectors, base: _coloured(spectral(_whitened(vectors, base), np.exp), base),
     lambda points, base: _coloured(spectral(_whitened(points, base), np.log), base),
-    lambda vectors, base: sum_of_squares(_whitened(vectors, base)),
+    lambda vectors, base: hermitian_entries(_whitened(vectors, base)),
+    lambda base, *draw: _coloured(symmetric_noise(base, *draw), base),
 )

@@ -2,16 +2,20 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
 from ..._runtime import Job
 from ..._types import Floats, Ints, Points
 from ...geometry.blocks import Blocks
-from ...geometry.record import Maps
+from ...geometry.maps import FLAT_MAPS, Maps, carried, entries, noise
 from ...kernels.cholesky import factorise
 from ..euclidean import sum_of_squares
-from ..symmetric import adjoint, spectral
+from ..rotations import alignment, without_turning
+from ..symmetric import adjoint, spectral, symmetric_noise
+from .checks import is_singular
 from .routes import involved, kernel_pays, pair_by_pair, quick_then_careful
 
 
@@ -40,7 +44,7 @@ def between_factors(factors: Points, job: Job) -> Blocks:
     """Prepare the matrices FFᵀ, which may be singular."""
 
     def careful(i: Ints, j: Ints) -> Floats:
-        return sum_of_squares(factors[i] - factors[j] @ _alignment(factors[i], factors[j]))
+        return sum_of_squares(factors[i] - factors[j] @ alignment(factors[i], factors[j]))
 
     return quick_then_careful(factors.shape, _by_lapack(factors), careful, job)
 
@@ -55,19 +59,13 @@ def _by_lapack(factors: Points) -> Callable[[slice, slice], tuple[Floats, Floats
     return functools.partial(pair_by_pair, squared)
 
 
-def _alignment(first: Points, second: Points) -> Points:
-    """Give the orthogonal R for which ‖F − GR‖ is least. That is the distance, and no traces cancel in it."""
-    left, _, right = np.linalg.svd(adjoint(second) @ first)
-    return left @ right
-
-
 def _with_care(matrices: Floats, first: Ints, second: Ints) -> Floats:
     """Compute d² for pairs that are ill-conditioned or nearly equal."""
     matrices, i, j = involved(matrices, first, second)
     factors = factorise(matrices)
     size = np.exp(factors.log_scale / 2)[:, None, None]
     lower, inverse = factors.lower * size, factors.inverse / size
-    squared = sum_of_squares(lower[i] - lower[j] @ _alignment(lower[i], lower[j]))
+    squared = sum_of_squares(lower[i] - lower[j] @ alignment(lower[i], lower[j]))
 
     # Subtracting first keeps the digits in which two nearly equal matrices differ.
     change = inverse[i] @ (matrices[j] - matrices[i]) @ adjoint(inverse[i])
@@ -102,8 +100,49 @@ def _exp(vectors: Points, base: Points) -> Points:
 
 def _log(points: Points, base: Points) -> Points:
     root, factors = spectral(base, np.sqrt), np.linalg.cholesky(points)
-    half = (factors @ _alignment(root, factors) - root) @ root
+    half = (factors @ alignment(root, factors) - root) @ root
     return half + adjoint(half)
 
 
-BURES_MAPS = Maps(_exp, _log, lambda vectors, base: sum_of_squares(_horizontal(vectors, base)))
+def _scatter(base: Points, count: int, spread: float, rng: Generator) -> Points:
+    values, axes = np.linalg.eigh(base)
+    drawn = adjoint(axes) @ symmetric_noise(base, count, spread, rng) @ axes
+    return axes @ (drawn * np.sqrt(2 * (values[:, None] + values))) @ adjoint(axes)
+
+
+BURES_MAPS = Maps(_exp, _log, lambda vectors, base: entries(_horizontal(vectors, base)), _scatter)
+
+
+def psd_factors(matrices: Floats) -> Floats:
+    """Write each positive semidefinite matrix as FFᵀ, with zero columns first for what is only rounding."""
+    values, vectors = np.linalg.eigh(matrices)
+    rounding = np.maximum(1e-15 * values.shape[1] * values[:, -1:], -2 * values[:, :1])
+    return vectors * np.sqrt(np.where(values > rounding, values, 0))[:, None]
+
+
+def any_rank(matrices: Floats, job: Job) -> Blocks:
+    """Prepare a stack of matrices that are known to be positive semidefinite."""
+    factors = psd_factors(matrices)
+    used = factors.any(axis=1)
+    if used.all() and not is_singular(matrices).any():
+        return bures_wasserstein(matrices, job)
+    return between_factors(factors[:, :, -max(1, used.sum(axis=1).max()) :], job)
+
+
+def _scatter_factors(factor: Floats, count: int, spread: float, rng: Generator) -> Floats:
+    """Keep the rank."""
+    n, used = len(factor), factor.any(axis=0)
+    dimension = n * used.sum() - used.sum() * (used.sum() - 1) // 2
+    return without_turning(noise((count, n, n), dimension, spread, rng) * used, factor)
+
+
+_ON_FACTORS = replace(
+    FLAT_MAPS,
+    log=lambda factors, base: factors @ alignment(base, factors) - base,
+    scatter=_scatter_factors,
+)
+#: The mean of singular matrices can have a higher rank than any, so its search starts at the highest.
+PSD_MAPS = replace(
+    carried(_ON_FACTORS, psd_factors, lambda factors: factors @ adjoint(factors)),
+    start=lambda matrices: matrices.mean(axis=0),
+)

@@ -81,12 +81,27 @@ def check_spd(matrices: Points) -> Points:
             kind = "singular"
             advice = (
                 "That happens with fewer frames than regions, or when one region is a combination "
-                "of others. Estimate the matrices with shrinkage (Ledoit-Wolf), or use fewer regions."
+                "of others. Estimate the matrices with shrinkage (Ledoit-Wolf), use fewer regions, "
+                "or use 'psd-bures-wasserstein', which takes any rank."
             )
         fault = (
             f"is {kind}, not positive definite: its smallest eigenvalue is {values[0]:.3g}{why}."
         )
         raise SampleError([first], f"{fault} {advice}".strip(), others)
+    return matrices
+
+
+def check_psd(matrices: Floats) -> Floats:
+    """Refuse a stack of finite square matrices unless each is symmetric positive semidefinite."""
+    matrices = check_symmetric(matrices)
+    values = np.linalg.eigvalsh(matrices)
+    refuse(
+        values[:, 0] < -1e-4 * np.abs(values).max(axis=1),
+        "is indefinite: its smallest eigenvalue is {:.3g}. Pass covariances or correlations, with their "
+        f"diagonal, as they were before any thresholding. {_if_fisher_z(matrices)}".strip(),
+        values[:, 0],
+    )
+    _check_diagonal(matrices.diagonal(0, 1, 2)[matrices.any(axis=(1, 2))])
     return matrices
 
 
@@ -101,7 +116,7 @@ def _check_diagonal(diagonal: Floats) -> None:
         ~diagonal.any(axis=1),
         f"has a zero diagonal. If these are plain correlations, only set the diagonal to 1. {FISHER_Z}",
     )
-    constant = diagonal.shape[1] > 1 and (diagonal == diagonal[0, 0]).all()
+    constant = diagonal.size > len(diagonal) and (diagonal == diagonal[0, 0]).all()
     if constant and np.abs(_CLIPPED_DIAGONALS - diagonal[0, 0]).min() < 1e-4:
         raise ValueError(
             f"Every diagonal entry is {diagonal[0, 0]:.4f}, the Fisher z of a correlation that was "

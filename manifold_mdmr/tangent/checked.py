@@ -1,32 +1,46 @@
 """A geometry's exp and log, tried before they are trusted."""
 
+import contextlib
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._runtime import Job, Noted
 from .._types import Floats, Points
 from ..distances.all_pairs import all_pairs
 from ..geometry.errors import refuse
-from ..geometry.record import Geometry, Maps
+from ..geometry.maps import Maps, entries
+from ..geometry.record import Geometry
+from ..manifolds import ABSENT
 
 #: No probe of symmetry: between nearly equal points it would take rounding for a fault.
 UNPROBED = Job(both_ways=False)
 
 
+@contextlib.contextmanager
+def needing_maps(geometry: Geometry) -> Iterator[Maps]:
+    """Give a geometry's maps, and explain any sign that it has none."""
+    try:
+        if geometry.maps is None:
+            raise TypeError("it has a distance alone")
+        yield geometry.maps
+    except (*ABSENT, TypeError, ValueError) as error:
+        raise ValueError(
+            f"This needs a metric's exp, log and squared_norm, which {geometry.name} does not provide "
+            f"({error}). Use a Riemannian metric: list_geometries() shows which names have them."
+        ) from error
+
+
 def working_maps(geometry: Geometry, points: Points) -> Maps:
     """Refuse a geometry that has no working exp and log."""
-    maps = geometry.maps
-    try:
-        if maps is None or points.dtype == object:
-            raise TypeError("it has a distance alone" if maps is None else "its points are objects")
+    with needing_maps(geometry) as maps:
+        if points.dtype == object:
+            raise TypeError("its points are objects")
         others = points[np.unique(np.linspace(0, len(points) - 1, 9).astype(int))[1:]]
+        others = others if len(others) else points
         vectors = maps.log(others, points[0])
         lengths = np.sqrt(maps.squared_norms(vectors, points[0]))
         maps.exp(vectors, points[0])
-    except (AttributeError, NotImplementedError, TypeError, ValueError) as error:
-        raise ValueError(
-            f"An effect is estimated with a metric's exp, log and squared_norm, which {geometry.name} "
-            f"does not provide ({error}). Use a Riemannian metric, such as 'spd-affine'."
-        ) from error
     # A multiple of the distance has the same geodesics. A log can fail on its own at an antipode.
     distances = paired_distances(geometry, points[:1], others)
     usable = (lengths > 1e-4 * distances) & (distances > 1e-3 * distances.max())
@@ -43,7 +57,16 @@ def working_maps(geometry: Geometry, points: Points) -> Maps:
 def paired_distances(geometry: Geometry, first: Points, second: Points) -> Floats:
     """Give the distance that the test itself would use, between each point and its partner."""
     pairs = np.stack(np.broadcast_arrays(first, second), axis=1)
-    return np.array([all_pairs(geometry, pair, UNPROBED)[0][0, 1] for pair in pairs])
+    return np.array([all_pairs(geometry.curved, pair, UNPROBED)[0][0, 1] for pair in pairs])
+
+
+def gaps_between(geometry: Geometry, found: Points, wanted: Points) -> Floats:
+    """Say how far each point is from where it should be. Only those with other entries need measuring."""
+    misses = np.abs(entries(found - wanted)).max(axis=1)
+    gaps = np.where(np.isfinite(misses), 0.0, np.inf)
+    other = np.isfinite(misses) & (misses > 1e-11 * np.abs(entries(wanted)).max(axis=1))
+    gaps[other] = paired_distances(geometry, found[other], wanted[other])
+    return gaps
 
 
 def checked_logs(geometry: Geometry, maps: Maps, points: Points, mean: Points) -> Noted[Points]:
@@ -56,21 +79,15 @@ def checked_logs(geometry: Geometry, maps: Maps, points: Points, mean: Points) -
     refuse(~np.isfinite(vectors).reshape(len(points), -1).all(axis=1), fault)
     lengths = np.sqrt(maps.squared_norms(vectors, mean))
     size, outermost = lengths.max(), lengths.argmax()
-    gaps = paired_distances(geometry, maps.exp(vectors, mean), points)
-    refuse(gaps > 1e-3 * size + 1e-7 * (size == 0), fault)
+    refuse(
+        gaps_between(geometry, maps.exp(vectors, mean), points) > 1e-3 * size + 1e-7 * (size == 0),
+        fault,
+    )
     across = np.sqrt(maps.squared_norms(vectors - vectors[outermost], mean))
     (truly,) = paired_distances(geometry, points[[outermost]], points[[across.argmax()]])
     if across.max() <= 1.5 * truly + 1e-6 * size:
         return vectors, []
     return vectors, [
-        "The points are spread so widely that the tangent space puts near ones far apart, so the fit "
-        "and its length can mislead."
+        "The points are spread so widely that the tangent space puts near ones far apart, so what is "
+        "found there can mislead."
     ]
-
-
-def velocities(maps: Maps, vectors: Points, base: Points) -> Points:
-    """Give the rate at which a point's own entries change along each vector."""
-    if not maps.charted:
-        return vectors
-    ahead, behind, further, back = (maps.exp(t * vectors, base) for t in (1e-3, -1e-3, 2e-3, -2e-3))
-    return (8 * (ahead - behind) - (further - back)) / 12e-3

@@ -1,0 +1,87 @@
+"""What --geometry takes: a name, or module:object."""
+
+import functools
+import importlib
+import inspect
+import os
+import sys
+import textwrap
+
+import manifold_mdmr as mm
+
+from .._messages import suggestion
+from ..geometry.catalogue import NAMES, for_one_point, inside_tangent, look_up, parameter_of
+from ..geometry.record import Deferred
+from ..geometry.resolve import GeometryLike, name_of
+
+# For these families, a file may hold a time series or a list of edges in place of a matrix.
+_OF_CONNECTOMES = {"spd", "correlation", "symmetric"}
+
+
+def geometry_from(word: str) -> GeometryLike:
+    """Find what a word stands for, and refuse one that stands for nothing."""
+    if ":" not in word:
+        return name_of(word)
+    if inner := inside_tangent(word):
+        return mm.tangent_geometry(geometry_from(inner))
+    found = _imported(word)
+    if inspect.isfunction(found) and _required(found) == 1:
+        return Deferred(word, for_one_point(found, word))
+    found = found() if isinstance(found, type) and not _required(found) else found
+    name_of(found)
+    return Deferred(word, lambda shape: found)
+
+
+def _imported(word: str) -> object:
+    module, _, path = word.rpartition(":")
+    folder, module = os.path.split(module.removesuffix(".py"))
+    # Last, so that no file of the working folder can stand in for a package. Workers inherit the path.
+    if (folder := os.path.abspath(folder)) not in sys.path:
+        sys.path.append(folder)
+    try:
+        found = importlib.import_module(module)
+    except Exception as error:  # Someone else's code can raise anything.
+        raise ValueError(
+            f"The geometry {word!r} cannot be loaded: importing {module} gave {error!r}. Write it as "
+            "module:object, for a file in the working folder or an installed module."
+        ) from error
+    try:
+        return functools.reduce(getattr, path.split("."), found)
+    except AttributeError:
+        public = [name for name in vars(found) if not name.startswith("_")]
+        raise ValueError(
+            f"{getattr(found, '__file__', module)} has no {path!r}. {suggestion(path, public)}"
+        ) from None
+
+
+def _required(function: object) -> int | None:
+    """Count the arguments that a call cannot do without."""
+    try:
+        parameters = inspect.signature(function).parameters.values()  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return None
+    named = (p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
+    return sum(p.default is p.empty for p in named)
+
+
+def is_for_connectomes(word: str) -> bool:
+    """Tell whether a geometry takes matrices that can be estimated from time series."""
+    word = inside_tangent(word) or word
+    return NAMES.get((parameter_of(word) or [word])[0]) in _OF_CONNECTOMES
+
+
+def described(word: str) -> str:
+    """Word a geometry for a paper's methods."""
+    if word == "precomputed":
+        return "precomputed distances"
+    return f"the geometry {word}" if ":" in word else look_up(word).distance
+
+
+def catalogue() -> str:
+    """List the names, each with what it takes and what it measures."""
+    lines = []
+    for name, row in mm.list_geometries().iterrows():
+        text = f"{row['points']}: {row['distance']} [{row['reference']}]".lstrip(": ")
+        lines += [name, textwrap.indent(textwrap.fill(text, 84), "    ")]
+    lines += ["", "Also: precomputed, tangent(NAME), and module:object for a geometry of your own."]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,182 @@
+"""One function for each kind of `Sketch`. A geometry's `look` chooses among them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from .._types import Floats, Ints
+from ..manifolds.spd.checks import normalise
+from ..tangent.sketches import Sketch
+from . import backdrops
+from .style import DIVERGING, GREY, marker
+
+_MOST_LINES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Inks:
+    """The colours of a sketch's samples and marks, one a row, and what the marks are called."""
+
+    samples: Floats
+    marks: Floats
+    names: list[str]
+    #: The position of each sample's marker, and of each mark's.
+    sample_markers: Ints
+    mark_markers: Ints
+    #: The marks are the steps of an effect, from the first to the last.
+    effect: bool = False
+    #: Pairs of landmarks to join.
+    links: Ints | None = None
+
+
+def _dots(ax: Axes, samples: Floats, marks: Floats, inks: Inks, size: float = 18) -> None:
+    """Draw each sample as one dot or several."""
+    for k in np.unique(inks.sample_markers):
+        chosen = inks.sample_markers == k
+        colours = np.repeat(inks.samples[chosen], samples[0].size // 2, axis=0)
+        x, y = samples[chosen].reshape(-1, 2).T
+        ax.scatter(x, y, size, colours, marker=marker(k), alpha=0.6, linewidths=0, zorder=2)
+    for mark, ink, k in zip(marks, inks.marks, inks.mark_markers, strict=True):
+        x, y = mark.reshape(-1, 2).T
+        ax.scatter(x, y, 6 * size, [ink], marker=marker(k), edgecolors="black", lw=0.8, zorder=4)
+
+
+def _as_dots(backdrop: backdrops.Backdrop) -> Callable[[Axes, Sketch, Inks], None]:
+    def paint(ax: Axes, sketch: Sketch, inks: Inks) -> None:
+        place = backdrop(ax, np.concatenate([sketch.samples, sketch.marks]))
+        _dots(ax, place(sketch.samples), place(sketch.marks), inks)
+        path = place(sketch.path)
+        if sketch.kind == "torus":
+            seams = np.flatnonzero((np.abs(np.diff(path, axis=0)) > np.pi).any(axis=1))
+            path = np.insert(path, seams + 1, np.nan, axis=0)
+        ax.plot(*path.T, color="black", lw=1.2, zorder=3)
+
+    return paint
+
+
+def _lines(ax: Axes, samples: Floats, marks: Floats, inks: Inks) -> None:
+    shown = np.random.default_rng(0).permutation(len(samples))[:_MOST_LINES]
+    alpha = float(np.clip(15 / max(len(shown), 1), 0.15, 0.5))
+    lines = LineCollection(list(samples[shown]), colors=inks.samples[shown], alpha=alpha, lw=0.7)
+    ax.add_collection(lines)
+    for mark, ink in zip(marks, inks.marks, strict=True):
+        ax.plot(*mark.T, color="white", lw=4, zorder=3)
+        ax.plot(*mark.T, color=ink, lw=2.2, zorder=4)
+    ax.autoscale_view()
+
+
+def _in_the_plane(ax: Axes, sketch: Sketch) -> tuple[Floats, Floats]:
+    """Give landmarks or curves two coordinates: in space, as seen from where the mean is widest."""
+    samples, marks = sketch.samples, sketch.marks
+    if marks.shape[2] == 1:
+        along = np.linspace(0, 1, marks.shape[1])[:, None]
+        samples, marks = (np.dstack(np.broadcast_arrays(along, x)) for x in (samples, marks))
+        return samples, marks
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set(xticks=[], yticks=[])
+    ax.spines[:].set_visible(False)
+    if marks.shape[2] == 2:
+        return samples, marks
+    mean = marks.mean(axis=0)
+    view = np.linalg.svd(mean - mean.mean(axis=0))[2][:2].T
+    ax.set_xlabel(f"{marks.shape[2]} dimensions, seen on the mean's two longest axes")
+    return samples @ view, marks @ view
+
+
+def _landmarks(ax: Axes, sketch: Sketch, inks: Inks) -> None:
+    samples, marks = _in_the_plane(ax, sketch)
+    _dots(ax, samples, marks, inks, 8 if marks.shape[1] < 40 else 3)
+    for mark, ink in zip(marks, inks.marks, strict=True) if inks.links is not None else ():
+        ax.add_collection(LineCollection(list(mark[inks.links]), colors=[ink], lw=1.8, zorder=3))
+    if not len(sketch.path):
+        return
+    moves = marks[-1] - marks[0]
+    share = np.abs(moves).max() / np.ptp(marks[0], axis=0).max()
+    times = int(np.clip(0.12 / max(share, 1e-9), 1, 50))
+    arrows = (*marks[0].T, *(times * moves.T))
+    ax.quiver(*arrows, angles="xy", scale_units="xy", scale=1, width=0.004, zorder=5)
+    ax.update_datalim(marks[0] + times * moves)
+    if times > 1:
+        ax.set_xlabel(f"{ax.get_xlabel()}\nArrows are {times} times too long".strip())
+
+
+def _curves(ax: Axes, sketch: Sketch, inks: Inks) -> None:
+    samples, marks = _in_the_plane(ax, sketch)
+    if (
+        sketch.marks.shape[2] > 1
+    ):  # Position is no part of a curve, and its start is no special place.
+        samples, marks = (x - x.mean(axis=1, keepdims=True) for x in (samples, marks))
+    _lines(ax, samples, marks, inks)
+
+
+def _quantiles(ax: Axes, sketch: Sketch, inks: Inks) -> None:
+    levels = (np.arange(sketch.marks.shape[1]) + 0.5) / sketch.marks.shape[1]
+    samples, marks = (
+        np.dstack(np.broadcast_arrays(x, levels)) for x in (sketch.samples, sketch.marks)
+    )
+    _lines(ax, samples, marks, inks)
+    ax.set(xlabel="Value", ylabel="Share at or below it")
+
+
+def _ellipses(ax: Axes, sketch: Sketch, inks: Inks) -> None:
+    """Draw xᵀA⁻¹x = 1, and for an ellipsoid its outline from three sides."""
+    turn = np.linspace(0, 2 * np.pi, 61)
+    circle = np.c_[np.cos(turn), np.sin(turn)]
+    planes = [(0, 1)] if sketch.marks.shape[1] == 2 else [(0, 1), (0, 2), (1, 2)]
+    everything = np.concatenate([sketch.samples, sketch.marks])
+    step = 2.1 * np.sqrt(everything.diagonal(0, 1, 2).max())
+    for k, plane in enumerate(planes):
+        factors = np.linalg.cholesky(everything[:, plane][:, :, plane])
+        outlines = circle @ factors.swapaxes(1, 2) + [k * step, 0]
+        _lines(ax, outlines[: len(sketch.samples)], outlines[len(sketch.samples) :], inks)
+    ax.set_aspect("equal", adjustable="datalim")
+    if len(planes) > 1:
+        ax.set_xticks(step * np.arange(3), [f"Axes {i + 1} and {j + 1}" for i, j in planes])
+
+
+def _matrix(ax: Axes, sketch: Sketch, inks: Inks) -> None:
+    """Draw the marks side by side, or for an effect the last less the first."""
+    marks, names, n = sketch.marks, inks.names, sketch.marks.shape[1]
+    label, diagonals = "Mean", sketch.samples.diagonal(0, 1, 2)
+    if (
+        diagonals.size
+        and np.allclose(diagonals, 1, atol=1e-3)
+        and marks.diagonal(0, 1, 2).min() > 0
+    ):
+        marks, label = normalise(marks), "Mean, as correlations"
+    if inks.effect:
+        label = "Change"
+        marks, names = marks[-1:] - marks[0], [f"{names[-1]} less {names[0]}"]
+    off = np.abs(marks[:, ~np.eye(n, dtype=bool)]).max(initial=0)
+    gap = max(1, n // 12)
+    spaced = np.pad(marks, [(0, 0), (0, 0), (0, gap)], constant_values=np.nan)
+    image = np.hstack(list(spaced))[:, :-gap]
+    # A diagonal would use up most of the colour scale.
+    limit = off or np.abs(marks).max() or 1
+    shown = ax.imshow(image, cmap=DIVERGING, vmin=-limit, vmax=limit, interpolation="nearest")
+    beyond = "max" if marks.max() > limit else "neither"
+    beyond = "both" if marks.min() < -limit else beyond
+    bar = ax.inset_axes((1.02, 0, 0.04 / len(marks), 1))
+    ax.figure.colorbar(shown, cax=bar, extend=beyond, label=label)
+    ax.set_xticks((n + gap) * np.arange(len(marks)) + (n - 1) / 2, names)
+    ax.set_yticks([])
+    ax.tick_params(length=0, color=GREY)
+    ax.spines[:].set_visible(False)
+
+
+PAINTERS: dict[str, Callable[[Axes, Sketch, Inks], None]] = {
+    "plane": _as_dots(backdrops.plane),
+    "circle": _as_dots(backdrops.circle),
+    "disc": _as_dots(backdrops.circle),
+    "globe": _as_dots(backdrops.globe),
+    "torus": _as_dots(backdrops.torus),
+    "triangle": _as_dots(backdrops.triangle),
+    "landmarks": _landmarks,
+    "curves": _curves,
+    "quantiles": _quantiles,
+    "ellipses": _ellipses,
+    "matrix": _matrix,
+}

@@ -1,0 +1,78 @@
+"""The tangent space at a sample's Fréchet mean, and the flat geometry that it gives."""
+
+import functools
+from dataclasses import dataclass, replace
+
+from .._runtime import Noted
+from .._types import Floats, Points, Shape
+from ..distances.all_pairs import is_flat
+from ..geometry.maps import Maps
+from ..geometry.record import Deferred, Geometry
+from ..geometry.resolve import GeometryLike, is_precomputed, name_of, resolve
+from .checked import checked_logs, working_maps
+from .descent import frechet_mean
+
+
+@dataclass(frozen=True, eq=False)
+class TangentSpace:
+    """Points, as vectors at their mean."""
+
+    maps: Maps
+    mean: Points
+    vectors: Points
+
+    def coordinates(self) -> Floats:
+        """Give rows whose dot products are the vectors' inner products."""
+        return self.maps.flatten(self.vectors, self.mean)
+
+
+def tangent_space(geometry: Geometry, points: Points) -> Noted[TangentSpace]:
+    """Find the mean of checked points, and map them to its tangent space."""
+    geometry, notes = geometry.curved, list[str]()
+    if points.dtype == object and geometry.maps and geometry.maps.stacked:
+        points, notes = geometry.maps.stacked(points)
+    maps = working_maps(geometry, points)
+    mean, on_mean = frechet_mean(geometry, maps, points)
+    vectors, on_logs = checked_logs(geometry, maps, points, mean)
+    return TangentSpace(maps, mean, vectors), notes + on_mean + on_logs
+
+
+def _embedded(geometry: Geometry, points: Points) -> Noted[Floats]:
+    space, notes = tangent_space(geometry, points)
+    return space.coordinates(), notes
+
+
+def tangent_geometry(geometry: GeometryLike) -> Deferred:
+    """Give the flat geometry of the tangent space at the sample's Fréchet mean.
+
+    The distance between two points is that between their logarithms at the mean, in the metric's own
+    norm. The mean is found anew for each sample and ignores the predictors, so tests stay valid.
+
+    Parameters
+    ----------
+    geometry : space, metric or str
+        It needs ``exp`` and ``log``. One that is flat already keeps its distances.
+
+    Returns
+    -------
+    geometry
+        Pass it wherever a geometry goes. For a name, ``"tangent(spd-affine)"`` means the same.
+
+    Examples
+    --------
+    >>> import manifold_mdmr as mm
+    >>> cohort = mm.connectivity.load_example_cohort()
+    >>> result = mm.mdmr(cohort, "group", geometry=mm.tangent_geometry("spd-affine"), rng=0)
+    >>> result.geometry, round(float(result.table.F["group"]), 2)
+    ('tangent(spd-affine)', 1.76)
+    """
+    if is_precomputed(geometry):
+        raise ValueError("A tangent space needs the points, and not only their distances.")
+
+    def make(shape: Shape) -> Geometry:
+        inner = resolve(geometry, shape).curved
+        if is_flat(inner) and inner.maps:
+            return inner
+        return replace(inner, embed=functools.partial(_embedded, inner), screens=False)
+
+    return Deferred(f"tangent({name_of(geometry)})", make)
