@@ -45,6 +45,14 @@ class Options:
         default="permutation",
         metadata=_about("resample, or fit a curve to exact moments", "permutation", "analytic"),
     )
+    # Each choice is a module of inference/statistics.
+    statistic: str = field(
+        default="pseudo-f",
+        metadata=_about(
+            "what to resample: 'adaptive' also finds effects in directions of little variance",
+            *("pseudo-f", "whitened", "adaptive", "omnibus"),
+        ),
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -58,6 +66,16 @@ class Options:
             raise ValueError(
                 f"{other} cannot be combined with scheme={self.scheme!r}. Leave scheme out."
             )
+        if self.statistic != "pseudo-f" and self.pvalue == "analytic":
+            raise ValueError(
+                f"statistic={self.statistic!r} needs resamples: the analytic curve is the pseudo-F's. "
+                "Use pvalue='permutation'."
+            )
+        if self.statistic != "pseudo-f" and self.scheme != "dekker":
+            raise ValueError(
+                f"statistic={self.statistic!r} needs resamples that are clear of the covariates, and those "
+                f"of scheme={self.scheme!r} are not. Leave scheme out."
+            )
 
     def check_with_random_effects(self) -> None:
         """Refuse the options that have no meaning in a formula with a term such as (1 | family)."""
@@ -68,10 +86,20 @@ class Options:
             "clusters= in place of the random terms.",
             "scheme": "Their p-values come from rotations, and nothing is permuted. Leave it out.",
             "pvalue": "Their p-values come from rotations, whose moments are not fitted. Leave it out.",
+            "statistic": "Their reference distribution is the pseudo-F's alone. Name the outermost "
+            "grouping in clusters= in place of the random terms.",
         }
         for name in self.changed():
             if name in reasons:
                 raise ValueError(f"{name}= cannot be combined with random effects. {reasons[name]}")
+
+    def check_one_dimensional(self, what: str) -> None:
+        """Refuse a choice of statistic where `what` is tested, which is one number a sample."""
+        if self.statistic != "pseudo-f":
+            raise ValueError(
+                f"statistic={self.statistic!r} weighs directions against each other, and {what} is a single "
+                "number. Leave it out."
+            )
 
     @classmethod
     def of(cls, given: Mapping[str, object]) -> Self:

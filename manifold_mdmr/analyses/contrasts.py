@@ -55,7 +55,8 @@ def pairwise_contrasts(
     -------
     Result
         Its `table` has a row ``"a vs b"`` for each pair, with the columns ``first``, ``second``, ``n``,
-        ``ss``, ``r2``, ``F``, ``p`` and ``p_adjusted``.
+        ``ss``, ``r2``, ``F``, ``p`` and ``p_adjusted``. With a statistic of several parts, ``winner``
+        names the strongest.
 
     Examples
     --------
@@ -78,7 +79,7 @@ def pairwise_contrasts(
             f"Contrasts need a factor, and {name!r} is not one. If its values are groups, write it inside "
             "C(). For an interaction, combine its factors into one column."
         )
-    tested.plan(seed)
+    remarks = tested.plan(seed).remarks
     distances, notes = samples.distances(model.kept, Job(n_jobs, progress))
     notes += [*tested.notes, *samples.review_frames(model, tested.hypothesis)]
 
@@ -105,11 +106,13 @@ def pairwise_contrasts(
         rows[pair] |= effect_size(gower, hypothesis) | outcome.row
         found = [*planned.notes, *outcome.notes, *planned.review(gower), *explain(name, rows[pair])]
         notes += [f"{pair}: {note}" for note in found]
+        rows[pair] |= outcome.winner
         methods.add(planned.description)
         floors.append(planned.smallest_p)
 
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="pair"))
-    table = table.drop(columns="df", errors="ignore").assign(p_adjusted=holm(table["p"].to_numpy()))
+    table = table.drop(columns="df", errors="ignore")
+    table.insert(list(table).index("p") + 1, "p_adjusted", holm(table["p"].to_numpy()))
     if (best := np.nanmin([*floors, 1]) * table["p"].count()) > 0.05:
         notes.append(
             f"No adjusted p-value can fall below {min(best, 1):.2g}. That takes more permutations or, if all "
@@ -118,6 +121,6 @@ def pairwise_contrasts(
     return Result(
         _table=table,
         _title=f"Pairwise contrasts of {name}, geometry {samples.geometry.name}",
-        _lines=(f"p: {'; '.join(sorted(methods))}.", "p_adjusted: Holm's method, over all pairs."),
+        _lines=(f"p: {'; '.join(sorted(methods))}.", "p_adjusted: Holm's method, over all pairs.", *remarks),
         notes=announce(notes, model),
     )

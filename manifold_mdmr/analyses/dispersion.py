@@ -80,7 +80,7 @@ def dispersion_test(
     ids, rng, n_jobs, progress
         As for `mdmr`.
     **options
-        Any other option of `mdmr` but ``robust``, such as ``permutations`` or ``blocks``.
+        Any other option of `mdmr` but ``robust`` and ``statistic``, such as ``permutations`` or ``blocks``.
 
     Returns
     -------
@@ -102,6 +102,7 @@ def dispersion_test(
         raise ValueError(
             "robust=True sets differences in spread aside, and those are what this tests. Leave it out."
         )
+    chosen.check_one_dimensional("a sample's distance to its centre")
     tested = choose_term(samples, Groups(groups), data, None, chosen)
     design, hypothesis, planned = tested.design, tested.hypothesis, tested.plan(seed)
     labels = design.data.iloc[:, 0].astype("category")

@@ -126,8 +126,8 @@ def geodesic_effect(
     ids, rng, n_jobs, progress
         As for `mdmr`.
     **options
-        Any other option of `mdmr`. The estimate allows for ``blocks`` and ``clusters``; the rest concern
-        the tests of connections.
+        Any other option of `mdmr` but ``statistic``. The estimate allows for ``blocks`` and
+        ``clusters``; the rest concern the tests of connections.
 
     Returns
     -------
@@ -155,6 +155,7 @@ def geodesic_effect(
         )
     seed, response = draw_seed(rng), read_response(points, geometry, ids)
     tested = choose_term(response, design, data, term, Options.of(options))
+    tested.options.check_one_dimensional("each connection that this function tests")
     model, name = tested.design, tested.hypothesis.name
     contrasts = contrasts_for(model, model.term(name), at)
     x, restricted = contrasts.slope_of, model.blocks is not None or model.clusters is not None

@@ -38,6 +38,7 @@ def mdmr(
     clusters: object = None,
     robust: bool = False,
     pvalue: str = "permutation",
+    statistic: str = "pseudo-f",
     rng: Seed = None,
     n_jobs: int = -1,
     progress: bool | None = None,
@@ -86,6 +87,12 @@ def mdmr(
     pvalue : {"permutation", "analytic"}
         ``"analytic"`` fits a curve to the exact moments of the permutation distribution, and draws
         nothing. It is not available with `blocks`, `clusters` or `robust`.
+    statistic : {"pseudo-f", "whitened", "adaptive", "omnibus"}
+        What is resampled; the table's F and R² stay the same. The pseudo-F weighs each direction by its
+        variance. ``"whitened"`` weighs them nearly alike, and so finds effects in quiet directions.
+        ``"adaptive"`` takes the better of the two, and allows for that. ``"omnibus"`` also tries two
+        Gaussian kernels, and tests whether the distributions differ in any way, spread and shape
+        included. Choose one before seeing its p-value.
     rng : int or numpy.random.Generator, optional
         One seed gives one result, whatever `n_jobs` is.
     n_jobs : int
@@ -109,7 +116,7 @@ def mdmr(
     (Residual)   3    1.5  0.013    NaN    NaN
     (Total)      5  113.5  1.000    NaN    NaN
     """
-    options = Options(missing, tests, permutations, scheme, blocks, clusters, robust, pvalue)
+    options = Options(missing, tests, permutations, scheme, blocks, clusters, robust, pvalue, statistic)
     seed = draw_seed(rng)
     samples, job = read_response(response, geometry, ids), Job(n_jobs, progress)
     model = samples.design(design, data, options)
@@ -131,6 +138,7 @@ class Prepared:
     hypotheses: list[Hypothesis]
     plans: list[Plan]
     notes: list[str]
+    seed: int
 
 
 def prepare(design: Design, options: Options, seed: int) -> Prepared:
@@ -143,7 +151,7 @@ def prepare(design: Design, options: Options, seed: int) -> Prepared:
     if design.random:  # The formula may have nothing else.
         checked_covariance(design)
     notes = [*design.notes, *(note for _, found in posed for note in found)]
-    return Prepared(design, options, hypotheses, plans, notes)
+    return Prepared(design, options, hypotheses, plans, notes, seed)
 
 
 def fit(
@@ -172,6 +180,8 @@ def fit(
         _lines=(
             f"{prepared.options.tests.capitalize()} tests. Adjusted R²: {adjusted_r2:.4f}.",
             *_how(tests),
+            *_on_parts({planned.hypothesis.name: tests[planned.hypothesis.name] for planned in prepared.plans}),
+            *dict.fromkeys(remark for planned in prepared.plans for remark in planned.remarks),
             *([] if components is None else [_on_components(components)]),
         ),
         notes=tuple(dict.fromkeys(notes)),
@@ -181,6 +191,8 @@ def fit(
         _design=design,
         _tests=tests,
         _components=components,
+        _options=tuple((prepared.options.changed() | {"blocks": None, "clusters": None}).items()),
+        _seed=prepared.seed,
     )
 
 
@@ -192,7 +204,7 @@ def _run(
     for planned in prepared.plans:
         name, outcome = planned.hypothesis.name, planned.run(gower, progress)
         tests[name] = TermTest(
-            planned.description, planned.smallest_p, outcome.statistic, outcome.null
+            planned.description, planned.smallest_p, outcome.statistic, outcome.null, tuple(outcome.parts.items())
         )
         rows[name] = outcome.row
         if name != MODEL:
@@ -212,6 +224,15 @@ def _run(
 def _on_components(components: pd.DataFrame) -> str:
     listed = (f"{name} {row.variance:.4g} ({row.share:.1%})" for name, row in components.iterrows())
     return f"Variance components: {', '.join(listed)}."
+
+
+def _on_parts(tests: dict[str, TermTest]) -> list[str]:
+    return [
+        f"Strongest for {name}: {test.parts[0][0]}. Each part alone, not to be reported as the p-value: "
+        f"{', '.join(f'{part} {p:.2g}' for part, p in test.parts)}."
+        for name, test in tests.items()
+        if test.parts
+    ]
 
 
 def _how(tests: dict[str, TermTest]) -> list[str]:

@@ -10,6 +10,8 @@ from .._types import Floats
 from ..design.terms import RESIDUAL, Design
 from ..distances.measure import between_coordinates, require_squares
 from ..inference.gower import Measured, gower_matrix, negative_share
+from ..inference.statistics import statistic_named
+from ..options import Options
 from .common.summary import Result, frozen
 
 
@@ -21,6 +23,8 @@ class TermTest:
     smallest_p: float
     statistic: float
     null: Floats
+    #: Each part's name and own p-value, the strongest first.
+    parts: tuple[tuple[str, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,12 +60,23 @@ class MDMRResult(Result):
     _design: Design
     _tests: dict[str, TermTest]
     _components: pd.DataFrame | None = None
+    #: The options that differ from their defaults. The design has the blocks and clusters.
+    _options: tuple[tuple[str, object], ...] = ()
+    _seed: int = 0
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         if not isinstance(held := state["_measured"], Measured):  # It was pickled by version 0.1.
             values = getattr(held, "coordinates", held)
             vars(self)["_measured"] = Measured(np.asarray(values), values is not held)
+        if "_options" not in state:  # Then only its text tells them.
+            tests = "sequential" if self._lines[0].startswith("Sequential") else "marginal"
+            robust = self._design.clusters is None and "robust" in self._lines[1]
+            vars(self)["_options"] = (("tests", tests), ("robust", robust))
+
+    @property
+    def _method(self) -> Options:
+        return Options.of(dict(self._options))
 
     @property
     def distances(self) -> Floats:
@@ -112,10 +127,32 @@ class MDMRResult(Result):
         return {name: test.smallest_p for name, test in self._tests.items()}
 
     @property
+    def statistic(self) -> str:
+        """The name of the statistic that was resampled, as in the option of `mdmr`."""
+        return self._method.statistic
+
+    @property
+    def winner(self) -> dict[str, str]:
+        """For each term with a p-value, the part of the statistic with the strongest evidence."""
+        tested = {name: test for name, test in self._tests.items() if not np.isnan(test.smallest_p)}
+        return {name: t.parts[0][0] if t.parts else self.statistic for name, t in tested.items()}
+
+    @property
+    def parts(self) -> pd.DataFrame:
+        """The p-value that each part of the statistic gives alone, with a row a term.
+
+        They show where the evidence lies. Only the table's p allows for having tried them all.
+        """
+        rows = [dict(t.parts) or {self.statistic: self._table.p[n]} for n, t in self._tests.items()]
+        names = list(statistic_named(self.statistic).parts)
+        return pd.DataFrame(rows, pd.Index(list(self._tests), name="term"), names)
+
+    @property
     def statistics(self) -> dict[str, float]:
         """For each term, the observed value of the statistic that was resampled.
 
-        That is the table's F, unless `resampling` names another statistic or an adjustment.
+        That is the table's F, unless `resampling` names another statistic or an adjustment. For a
+        statistic of several parts it is −log₁₀ of their smallest p-value.
         """
         return {name: test.statistic for name, test in self._tests.items()}
 

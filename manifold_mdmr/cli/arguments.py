@@ -6,7 +6,7 @@ import os
 import sys
 from argparse import ArgumentParser as Parser
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
+from dataclasses import Field, fields
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -88,6 +88,19 @@ def _reading(parser: Parser) -> None:
     add("--max-bytes", type=float, metavar="N", help="the size limit in memory (default: 4e9)")
 
 
+def _flag(add: Callable[..., object], option: Field) -> None:
+    flag, text, usual = f"--{option.name}", option.metadata["help"], option.default
+    if usual is None:
+        text += "; columns are crossed"
+        add(flag, nargs="+", action="append", metavar="COLUMN", help=text)
+    elif usual is False:
+        add(flag, action="store_true", help=text)
+    elif choices := option.metadata["choices"]:
+        add(flag, choices=choices, default=usual, help=f"{text} (default: {usual})")
+    else:
+        add(flag, type=int, default=usual, metavar="N", help=f"{text} (default: {usual})")
+
+
 def _design(parser: Parser) -> None:
     add = parser.add_argument_group("design").add_argument
     add(
@@ -97,16 +110,7 @@ def _design(parser: Parser) -> None:
         "formula is code: never run one from a source that you do not trust",
     )
     for option in fields(Options):
-        flag, text, usual = f"--{option.name}", option.metadata["help"], option.default
-        if usual is None:
-            text += "; columns are crossed"
-            add(flag, nargs="+", action="append", metavar="COLUMN", help=text)
-        elif usual is False:
-            add(flag, action="store_true", help=text)
-        elif choices := option.metadata["choices"]:
-            add(flag, choices=choices, default=usual, help=f"{text} (default: {usual})")
-        else:
-            add(flag, type=int, default=usual, metavar="N", help=f"{text} (default: {usual})")
+        _flag(add, option)
     add("--seed", type=int, metavar="N", help="by default one is drawn, and reported")
 
 
@@ -136,6 +140,7 @@ def _simulation(parser: Parser) -> None:
         ("--seed", 0),
     ]:
         add(flag, type=int, default=default, metavar="N", help=f"default: {default}")
+    _flag(add, next(option for option in fields(Options) if option.name == "statistic"))
     add("--alpha", type=float, default=0.05, help="default: 0.05")
     add("--baseline", metavar="NAME", help="a geometry with whose power to compare the others'")
     add("--checkpoint", metavar="FILE", help="record progress here, and resume from it")

@@ -117,6 +117,8 @@ def test(options: Arguments) -> Findings:
             "dropped": result.dropped,
             "adjusted_r2": result.adjusted_r2,
             "resampling": result.resampling,
+            "statistic": result.statistic,
+            "winner": result.winner,
             "smallest_p": result.smallest_p,
             "variance_components": result.variance_components.reset_index(),
         },
@@ -165,6 +167,7 @@ def power(options: Arguments) -> Findings:
     names = {*cohort.regions["region"], *cohort.regions["network"]}
     given = options.among(inspect.signature(mm.connectivity.power_study).parameters)
     given["geometries"] = [*map(geometry_from, options.geometries)]
+    given["statistic"] = options.statistic
     given["df"] = df[0] if df and len(df) == 1 else df
     given["regions"] = [
         int(text) if text.isdecimal() and text not in names else clean(text)

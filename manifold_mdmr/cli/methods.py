@@ -6,6 +6,7 @@ from .. import __version__
 from ..analyses.result import MDMRResult
 from ..design.formulas.bars import has_random_terms
 from ..design.terms import MODEL
+from ..inference.statistics import statistic_named
 from .arguments import Arguments
 from .geometries import described
 from .report import Picture
@@ -25,6 +26,11 @@ def _crossed(columns: str | list[str]) -> str:
     return columns if isinstance(columns, str) else " and ".join(columns)
 
 
+def _statistic(name: str) -> str:
+    statistic = statistic_named(name)
+    return f"The {name} statistic was used: {statistic.definition}. {statistic.meaning}"
+
+
 def _design(options: Arguments) -> str:
     kind = {
         "marginal": "every term that does not contain it (Type II)",
@@ -42,6 +48,8 @@ def _design(options: Arguments) -> str:
         sentences.append(
             f"Samples with the same {_crossed(options.clusters)} were treated as dependent."
         )
+    if options.statistic != "pseudo-f":
+        sentences.append(_statistic(options.statistic))
     if options.robust:
         sentences.append("The statistic allowed for unequal spread.")
     return " ".join(sentences)
@@ -84,6 +92,7 @@ def describe_comparison(term: str, options: Arguments) -> str:
 
 def describe_power(count: int, options: Arguments) -> str:
     """Describe `power_study`."""
+    statistic = "" if options.statistic == "pseudo-f" else f"{_statistic(options.statistic)} "
     return (
         f"We simulated {options.replicates} studies of {options.n_patients} patients and "
         f"{options.n_controls} controls for each setting, drawing from {count} real matrices with "
@@ -92,7 +101,7 @@ def describe_power(count: int, options: Arguments) -> str:
         f"normal draw (mean m, standard deviation {options.s}), and Wishart noise was added. Each "
         f"study was tested by {_MDMR} with {options.permutations} permutations at the level "
         f"{options.alpha}, under {_listed(options.geometries)}. Intervals are exact 95% binomial "
-        f"ones. {_software(options)}"
+        f"ones. {statistic}{_software(options)}"
     )
 
 

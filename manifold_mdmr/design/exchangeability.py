@@ -22,17 +22,30 @@ class Setting:
     #: When the units are clusters, the (clusters, samples) matrix that takes their means.
     averaging: Floats | None = None
     within_clusters: bool = False
+    by_size: bool = False
 
 
-def setting_for(hypothesis: Hypothesis, design: Design, robust: bool) -> Setting:
-    """Choose the units, and what the statistic is adjusted for."""
+def setting_for(
+    hypothesis: Hypothesis, design: Design, robust: bool, by_size: bool = False
+) -> Setting:
+    """Choose the units, and what the statistic is adjusted for.
+
+    The centroid of a small cluster scatters more. For a statistic that looks for just that, `by_size`
+    exchanges only clusters of one size.
+    """
     blocks, clusters = design.blocks, design.clusters
     if clusters is None or clusters.max() + 1 == len(clusters):
         return _independent(hypothesis, blocks, robust)
 
     # Differences between clusters say nothing of a term that varies within them, and only add noise.
     if not _varies_within(hypothesis, clusters):
-        return _between(hypothesis, clusters, blocks, robust)
+        sizes = np.bincount(clusters)[clusters]
+        if not by_size or np.ptp(sizes) == 0:
+            return _between(hypothesis, clusters, blocks, robust)
+        alike = sizes if blocks is None else sizes + blocks * (sizes.max() + 1)
+        setting = _between(hypothesis, clusters, np.unique(alike, return_inverse=True)[1], robust)
+        where = setting.where.replace("within blocks", "within blocks of equally large clusters")
+        return replace(setting, where=where, by_size=True)
     within = hypothesis.adjusted_for(indicators(clusters))
     if within.df < hypothesis.df:
         adjusted = hypothesis if blocks is None else hypothesis.adjusted_for(indicators(blocks))
@@ -54,6 +67,12 @@ def obstacle(setting: Setting) -> str:
     if hypothesis.df == 0 or (
         not setting.flips and is_constant_within(hypothesis.tested, setting.groups)
     ):
+        if setting.by_size:
+            return (
+                "this statistic would take a difference in the clusters' sizes for one in spread, and the "
+                "term does not vary among clusters of one size. Keep equally many samples of each cluster, "
+                "or use statistic='adaptive'"
+            )
         if "blocks" in setting.where:
             return (
                 "it does not vary within blocks beyond what other terms explain, so there is nothing to "

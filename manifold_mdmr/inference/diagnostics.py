@@ -67,6 +67,14 @@ def caveats(original: Hypothesis, setting: Setting, clusters: object) -> list[st
                 "rests on that alone. To use the differences between clusters too, leave out clusters= "
                 f"and add (1 | {_as_grouping(clusters)}) to the formula."
             )
+    if setting.by_size:
+        alike = indicators(setting.groups) / np.sqrt(np.bincount(setting.groups))
+        free = np.sum(residualise(hypothesis.tested, alike) ** 2) / hypothesis.df
+        if min(free, 1 - alike.shape[1] / len(alike)) < 0.5:
+            notes.append(
+                f"Only clusters of one size are exchanged, which leaves little to test {name!r} with. Keep "
+                "equally many samples of each cluster, or use statistic='adaptive'."
+            )
     if not setting.flips:
         if _sizes_matter(setting):
             notes.append(
@@ -113,11 +121,11 @@ def _sizes_matter(setting: Setting) -> bool:
     return shift > 0.5 or (abs(shift) > 0.08 and depends_on(variance, along, blocks))
 
 
-def review(gower: Gower, setting: Setting) -> list[str]:
+def review(gower: Gower, setting: Setting, tests_spread: bool = False) -> list[str]:
     """Say where the data contradict the exchangeability that permutations need."""
     hypothesis = setting.hypothesis
     notes = []
-    if _spread_matters(gower, hypothesis):
+    if not tests_spread and _spread_matters(gower, hypothesis):
         notes.append(
             f"The spread of the samples depends on {hypothesis.name!r}, which alone can make its "
             "p-value too small or too large. Use robust=True to test location alone."

@@ -34,7 +34,7 @@ def grouped(classes: Ints) -> tuple[Scheme, Statistic]:
     """Give a scheme whose resamples are the permuted labels themselves, and the pseudo-F of those."""
     labels = classes.astype(np.min_scalar_type(classes.max()))
     scheme = Scheme(dekker.SCHEME.name, lambda _: labels[:, None], lambda _, orders: labels[orders])
-    return scheme, functools.partial(_scorer, classes)
+    return scheme, Statistic({"pseudo-f": functools.partial(_scorer, classes)})
 
 
 def _scorer(classes: Ints, setting: Setting, gower: Gower) -> Scorer:

@@ -18,8 +18,7 @@ from .grouped import grouped, grouping_pays
 from .mixed.plan import mixed_plan
 from .resampling import Outcome, Plan, resampling_plan
 from .schemes import flips, scheme_named
-from .statistics.pseudo_f import pseudo_f_scorer
-from .statistics.robust import robust_scorer
+from .statistics import Statistic, pseudo_f, statistic_named
 
 
 def draw_seed(rng: Seed) -> int:
@@ -36,8 +35,9 @@ def plan(hypothesis: Hypothesis, design: Design, options: Options, seed: int) ->
     """Plan the test of one hypothesis."""
     if design.random:
         return mixed_plan(hypothesis, design, options.permutations, seed)
-    _check_feasible(design, options)
-    setting = setting_for(hypothesis, design, options.robust)
+    statistic = statistic_named(options.statistic)
+    _check_feasible(design, options, statistic)
+    setting = setting_for(hypothesis, design, options.robust, statistic.tests_spread)
     if reason := obstacle(setting):
         note = f"{hypothesis.name!r} has no p-value: {reason}."
         nothing = Outcome(np.nan, np.nan)
@@ -50,35 +50,42 @@ def plan(hypothesis: Hypothesis, design: Design, options: Options, seed: int) ->
         weights = setting.averaging - setting.averaging.mean(axis=0)
         return Full(weights @ (gower @ weights.T))
 
-    planned = _on_units(setting, options, seed)
+    planned = _on_units(setting, statistic, options, seed)
+    named = "" if statistic is pseudo_f.STATISTIC else f", with the {options.statistic} statistic"
     return replace(
         planned,
         hypothesis=hypothesis,
+        description=planned.description + named,
         run=lambda gower, progress: planned.run(of_units(gower), progress),
         rejects=lambda gower, level, slack: planned.rejects(of_units(gower), level, slack),
         notes=(*planned.notes, *caveats(hypothesis, setting, options.clusters)),
-        review=lambda gower: [] if setting.flips else review(of_units(gower), setting),
+        review=lambda gower: [] if setting.flips else review(of_units(gower), setting, statistic.tests_spread),
     )
 
 
-def _on_units(setting: Setting, options: Options, seed: int) -> Plan:
-    """Choose the arrangements, the scheme and the statistic."""
+def _on_units(setting: Setting, statistic: Statistic, options: Options, seed: int) -> Plan:
+    """Choose the arrangements and the scheme."""
     if options.pvalue == "analytic":
         return analytic_plan(setting.hypothesis)
     if setting.flips:
         signs = sign_flips(setting.groups, options.permutations, seed)
-        return resampling_plan(setting, flips.SCHEME, robust_scorer, signs)
+        return resampling_plan(setting, flips.SCHEME, statistic, signs)
     scheme = scheme_named(options.scheme)
     classes = row_classes(scheme.moving(setting.hypothesis))
     orders = permutations(classes, setting.groups, options.permutations, seed)
-    sampled_by_dekker = options.scheme == "dekker" and not orders.exact
-    if sampled_by_dekker and grouping_pays(setting.hypothesis, classes, orders.count):
+    plain = options.scheme == "dekker" and statistic is pseudo_f.STATISTIC and not orders.exact
+    if plain and grouping_pays(setting.hypothesis, classes, orders.count):
         return resampling_plan(setting, *grouped(classes), orders)
-    return resampling_plan(setting, scheme, pseudo_f_scorer, orders)
+    return resampling_plan(setting, scheme, statistic, orders)
 
 
-def _check_feasible(design: Design, options: Options) -> None:
-    """Refuse an analytic p-value that would not hold, and a method whose copies of RGR cannot fit."""
+def _check_feasible(design: Design, options: Options, statistic: Statistic) -> None:
+    """Refuse a p-value that would not hold, and a method whose copies of RGR cannot fit."""
+    if statistic.tests_spread and options.robust:
+        raise ValueError(
+            f"statistic={options.statistic!r} counts a difference in spread as a finding, and robust=True "
+            "sets it aside. For location alone, use statistic='adaptive' with robust=True."
+        )
     analytic, count = options.pvalue == "analytic", len(design.kept)
     if analytic and (options.robust or design.blocks is not None or design.clusters is not None):
         raise ValueError(
@@ -92,3 +99,5 @@ def _check_feasible(design: Design, options: Options) -> None:
     ]:
         if chosen:
             require_memory(5 * count**2, f"With {count:,} samples, {what}", way_out)
+    what = f"With {count:,} samples, the {options.statistic} statistic"
+    require_memory(statistic.squares * count**2, what, "Use fewer samples, or another statistic.")

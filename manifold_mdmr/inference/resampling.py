@@ -10,13 +10,13 @@ import numpy as np
 
 from .._memory import require_memory
 from .._runtime import progress_bar
-from .._types import Floats
+from .._types import Floats, Ints
 from ..design.exchangeability import Setting
 from ..design.hypotheses import Hypothesis
 from .arrangements import Arrangements
 from .gower import Gower
 from .schemes import Scheme
-from .statistics import Statistic
+from .statistics import Scorer, Statistic
 
 _FLOATS_A_BATCH = 2**21
 
@@ -34,11 +34,18 @@ class Outcome:
     #: What the test puts in its row of a table, beside or in place of the ordinary sizes.
     columns: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    #: For a statistic of several parts, the p-value of each alone, the strongest first.
+    parts: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def row(self) -> dict[str, float]:
         """Its part of a table's row."""
         return {**self.columns, "p": self.p}
+
+    @property
+    def winner(self) -> dict[str, str]:
+        """The column that names the strongest part, if there are several."""
+        return {"winner": name for name in list(self.parts)[:1]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +64,8 @@ class Plan:
     #: Takes the Gower matrix, and says where it contradicts what the test assumes.
     review: Callable[[Gower], list[str]] = lambda gower: []
     resamples: int = 0
+    #: What a reader must know beyond the description, such as what a rejection means.
+    remarks: tuple[str, ...] = ()
 
     def require_room(self, tests: int) -> None:
         """Refuse a family of so many tests, if their null distributions cannot be held together."""
@@ -73,54 +82,81 @@ def resampling_plan(
     # A product thinner than 64 rows would wait for memory.
     room = max(_FLOATS_A_BATCH, 64 * len(hypothesis.tested))
     size = int(np.clip(room // floats, 1, max(128, 2**14 // floats)))
-    observed = scheme.resample(hypothesis, arrangements.identity[None])
+    observed = arrangements.identity[None], scheme.resample(hypothesis, arrangements.identity[None])
     # An enumeration has the observed arrangement already. A random sample has it added.
     first = int(arrangements.exact)
     members = arrangements.count + 1 - first
 
-    def fresh() -> Iterator[Floats]:
-        return (scheme.resample(hypothesis, rows) for rows in arrangements.batches(size))
+    def fresh() -> Iterator[tuple[Ints, Floats]]:
+        return ((rows, scheme.resample(hypothesis, rows)) for rows in arrangements.batches(size))
 
     # Resamples that take little room are kept for the next response: copies of a tee share them.
     (kept,) = itertools.tee(fresh(), 1)
     batches = functools.partial(copy.copy, kept) if floats * members <= _FLOATS_A_BATCH else fresh
 
+    def scores_of(scorers: list[Scorer], rows: Ints, resamples: Floats) -> Floats:
+        """Give a row of scores for each part."""
+        own = (s.hypothesis and scheme.resample(s.hypothesis, rows) for s in scorers)
+        pairs = zip(scorers, own, strict=True)
+        return np.array([s.score(resamples if mine is None else mine) for s, mine in pairs])
+
     def rejects(gower: Gower, level: float, slack: float) -> bool | None:
-        scorer = statistic(setting, gower)
-        bar = scorer.score(observed)[0] - scorer.tolerance
-        surely = perhaps = 1 - first
+        scorers = [part(setting, gower) for part in statistic.parts.values()]
+        scores = [scores_of(scorers, *observed)]
+        bars = scores[0] - [[scorer.tolerance] for scorer in scorers]
+        surely = perhaps = np.full(len(scorers), 1 - first)
         for batch in batches():
-            scores = scorer.score(batch)
-            surely += int(np.sum(scores >= bar + slack))
-            perhaps += int(np.sum(scores >= bar - slack))
-            if surely / members > level:
+            scores.append(scores_of(scorers, *batch))
+            surely = surely + np.sum(scores[-1] >= bars + slack, axis=1)
+            perhaps = perhaps + np.sum(scores[-1] >= bars - slack, axis=1)
+            if surely.min() / members > level:  # No p-value is below the best of its parts'.
                 return False
-        return True if perhaps / members <= level else None
+        if len(scorers) == 1:
+            return True if perhaps[0] / members <= level else None
+        outcome = _counted(list(statistic.parts), scorers, np.hstack(scores), first)
+        return None if slack else outcome.p <= level
 
     def run(gower: Gower, progress: bool | None) -> Outcome:
-        scorer = statistic(setting, gower)
-        scores = [scorer.score(observed)]
+        scorers = [part(setting, gower) for part in statistic.parts.values()]
+        scores = [scores_of(scorers, *observed)]
         with progress_bar(progress, arrangements.count, hypothesis.name, "resample") as bar:
             for batch in batches():
-                scores.append(scorer.score(batch))
-                bar.update(len(batch))
-        everything = np.concatenate(scores)
-        p = share_at_least(everything, everything[first:], scorer.tolerance)
-        shown = scorer.report(everything)
-        return Outcome(float(shown[0]), float(p[0]), shown[1:], p[first:])
+                scores.append(scores_of(scorers, *batch))
+                bar.update(len(batch[0]))
+        return _counted(list(statistic.parts), scorers, np.hstack(scores), first)
 
     drawn, smallest = f"{arrangements.count} random", 1 / members
     if arrangements.exact:
         # Arrangements that only swap the names of equal groups always tie with the observed one.
         overlaps = [
             ((batch[:, : hypothesis.df] @ hypothesis.tested) ** 2).sum(axis=(1, 2))
-            for batch in batches()
+            for _, batch in batches()
         ]
         smallest = float(np.mean(np.concatenate(overlaps) > hypothesis.df - 1e-9))
         drawn = f"all {arrangements.count} distinct"
     kind = "sign flips" if setting.flips else "permutations"
     description = f"{drawn} {kind}{setting.where} ({scheme.name})"
-    return Plan(hypothesis, description, smallest, run, rejects, resamples=members)
+    remarks = (statistic.meaning,) if statistic.meaning else ()
+    return Plan(hypothesis, description, smallest, run, rejects, resamples=members, remarks=remarks)
+
+
+def _counted(names: list[str], scorers: list[Scorer], scores: Floats, first: int) -> Outcome:
+    """Turn each part's row of scores, the observed one and from `first` on the reference set, into p."""
+    alone = [
+        share_at_least(row, row[first:], scorer.tolerance)
+        for scorer, row in zip(scorers, scores, strict=True)
+    ]
+    if len(scorers) == 1:
+        shown, p, parts = scorers[0].report(scores[0]), alone[0], {}
+    else:
+        # The smallest p is a statistic like any other, and every resample has one.
+        shown = np.log10(1 / np.min(alone, axis=0))
+        p = share_at_least(shown, shown[first:], 1e-12)
+        # Of parts with one p-value, the stronger stands further out of its null distribution.
+        z = (scores[:, 0] - scores[:, 1:].mean(axis=1)) / (scores[:, 1:].std(axis=1) + 1e-100)
+        ranked = sorted(range(len(names)), key=lambda k: (alone[k][0], -round(z[k], 6)))
+        parts = {names[k]: float(alone[k][0]) for k in ranked}
+    return Outcome(float(shown[0]), float(p[0]), shown[1:], p[first:], parts=parts)
 
 
 def share_at_least(values: Floats, reference: Floats, tolerance: float) -> Floats:

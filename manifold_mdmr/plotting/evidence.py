@@ -62,7 +62,11 @@ def null_distribution(
             f"{name!r} has no null distribution to draw, or no finite statistic ({how})."
         )
     statistic = "Robust statistic" if "robust" in how else "Pseudo-F"
-    if "adjusted" in how or "centroids" in how:
+    if len(result.parts.columns) > 1:
+        statistic = f"{result.statistic.capitalize()} statistic: −log₁₀ of its parts' smallest p"
+    elif result.statistic != "pseudo-f":
+        statistic = f"{result.statistic.capitalize()} statistic"
+    elif "adjusted" in how or "centroids" in how:
         statistic += " as resampled"
     ax = open_frame(single(ax, (5.2, 3.4)))
     ax.hist(null[np.isfinite(null)], bins=35, color="0.72", label=f"{len(null)} resamples")

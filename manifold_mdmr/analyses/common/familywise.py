@@ -24,7 +24,7 @@ class ScanResult(Result):
     ----------
     table : pandas.DataFrame
         One row a response, with ``r2``, ``F``, ``p``, the family-wise ``p_adjusted`` and Benjamini and
-        Hochberg's ``p_fdr``.
+        Hochberg's ``p_fdr``. With a statistic of several parts, ``winner`` names the strongest.
     overall_p : float
         The smallest adjusted p, which tests whether the term relates to any response at all.
     term : str
@@ -60,7 +60,7 @@ class Familywise:
                 *self.plan.review(gower),
                 *explain(self.tested.hypothesis.name, size),
             ]
-        self.rows[name] = {"r2": size["r2"], "F": size["F"], **outcome.row, **columns}
+        self.rows[name] = {"r2": size["r2"], "F": size["F"], **outcome.row, **outcome.winner, **columns}
         self.outcomes.append(outcome)
         for note in notes:
             self.concerns.setdefault(note, []).append(name)
@@ -78,8 +78,9 @@ class Familywise:
             how = "step-down minimum p over the shared resamples"
         else:
             adjusted, how = holm(p), "Holm's method"
-        if members and len(p) * self.plan.smallest_p > 0.05:
-            advice = f"Use permutations={max(100 * len(p), 1000) - 1} or more."
+        tries = len(p) * max(len(self.outcomes[0].parts), 1)
+        if members and tries * self.plan.smallest_p > 0.05:
+            advice = f"Use permutations={max(100 * tries, 1000) - 1} or more."
             if members == len(self.outcomes[0].null):
                 advice = "All that exist were used, so it takes more samples."
             notes.append(
@@ -97,6 +98,7 @@ class Familywise:
                 f"Overall p: {overall:.4g}.",
                 f"p: {self.plan.description}.",
                 f"p_adjusted: family-wise, by {how}. p_fdr: false discovery rate.",
+                *self.plan.remarks,
             ),
             "notes": announce(notes, self.tested.design),
             "term": self.tested.hypothesis.name,

@@ -6,11 +6,14 @@ from ..._types import Floats
 from ...design.exchangeability import Setting
 from ..anova import pseudo_f, residual_sum_of_squares
 from ..gower import Gower, quadratic_forms
-from . import Scorer
+from . import Scorer, Statistic
+from .robust import robust_scorer
 
 
 def pseudo_f_scorer(setting: Setting, gower: Gower) -> Scorer:
     """Score the tested columns, allowing for any nuisance columns that moved with them."""
+    if setting.flips:
+        return robust_scorer(setting, gower)
     hypothesis, total = setting.hypothesis, gower.trace()
     df, left = hypothesis.df, residual_sum_of_squares(gower, hypothesis.nuisance)
 
@@ -29,3 +32,6 @@ def pseudo_f_scorer(setting: Setting, gower: Gower) -> Scorer:
         return pseudo_f(ss, df, residual, hypothesis.residual_df)
 
     return Scorer(score, 1e-10 * abs(left) + 1e-14 * total, report)
+
+
+STATISTIC = Statistic({"pseudo-f": pseudo_f_scorer})

@@ -1,0 +1,6 @@
+"""The better of the pseudo-F and the whitened statistic, allowing for having tried both."""
+
+from . import Statistic, pseudo_f, whitened
+
+STATISTIC = Statistic({**pseudo_f.STATISTIC.parts, **whitened.STATISTIC.parts}, "the smaller of the p-values of the pseudo-F and of a ridge-regularised Hotelling statistic, referred "
+ "to its own distribution over the same resamples", whitened.MEANING)
