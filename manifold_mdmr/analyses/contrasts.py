@@ -121,6 +121,10 @@ def pairwise_contrasts(
     return Result(
         _table=table,
         _title=f"Pairwise contrasts of {name}, geometry {samples.geometry.name}",
-        _lines=(f"p: {'; '.join(sorted(methods))}.", "p_adjusted: Holm's method, over all pairs.", *remarks),
+        _lines=(
+            f"p: {'; '.join(sorted(methods))}.",
+            "p_adjusted: Holm's method, over all pairs.",
+            *remarks,
+        ),
         notes=announce(notes, model),
     )

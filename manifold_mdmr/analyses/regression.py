@@ -116,7 +116,9 @@ def mdmr(
     (Residual)   3    1.5  0.013    NaN    NaN
     (Total)      5  113.5  1.000    NaN    NaN
     """
-    options = Options(missing, tests, permutations, scheme, blocks, clusters, robust, pvalue, statistic)
+    options = Options(
+        missing, tests, permutations, scheme, blocks, clusters, robust, pvalue, statistic
+    )
     seed = draw_seed(rng)
     samples, job = read_response(response, geometry, ids), Job(n_jobs, progress)
     model = samples.design(design, data, options)
@@ -180,7 +182,12 @@ def fit(
         _lines=(
             f"{prepared.options.tests.capitalize()} tests. Adjusted R²: {adjusted_r2:.4f}.",
             *_how(tests),
-            *_on_parts({planned.hypothesis.name: tests[planned.hypothesis.name] for planned in prepared.plans}),
+            *_on_parts(
+                {
+                    planned.hypothesis.name: tests[planned.hypothesis.name]
+                    for planned in prepared.plans
+                }
+            ),
             *dict.fromkeys(remark for planned in prepared.plans for remark in planned.remarks),
             *([] if components is None else [_on_components(components)]),
         ),
@@ -204,7 +211,11 @@ def _run(
     for planned in prepared.plans:
         name, outcome = planned.hypothesis.name, planned.run(gower, progress)
         tests[name] = TermTest(
-            planned.description, planned.smallest_p, outcome.statistic, outcome.null, tuple(outcome.parts.items())
+            planned.description,
+            planned.smallest_p,
+            outcome.statistic,
+            outcome.null,
+            tuple(outcome.parts.items()),
         )
         rows[name] = outcome.row
         if name != MODEL:

@@ -5,7 +5,7 @@ import glob
 import os
 import sys
 from argparse import ArgumentParser as Parser
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import Field, fields
 from typing import Any, NoReturn
 

@@ -59,7 +59,9 @@ def plan(hypothesis: Hypothesis, design: Design, options: Options, seed: int) ->
         run=lambda gower, progress: planned.run(of_units(gower), progress),
         rejects=lambda gower, level, slack: planned.rejects(of_units(gower), level, slack),
         notes=(*planned.notes, *caveats(hypothesis, setting, options.clusters)),
-        review=lambda gower: [] if setting.flips else review(of_units(gower), setting, statistic.tests_spread),
+        review=lambda gower: (
+            [] if setting.flips else review(of_units(gower), setting, statistic.tests_spread)
+        ),
     )
 
 

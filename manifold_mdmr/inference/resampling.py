@@ -45,7 +45,7 @@ class Outcome:
     @property
     def winner(self) -> dict[str, str]:
         """The column that names the strongest part, if there are several."""
-        return {"winner": name for name in list(self.parts)[:1]}
+        return {"winner": next(iter(self.parts))} if self.parts else {}
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 import timeit
 from pathlib import Path
 
@@ -148,6 +149,29 @@ def skbio():
         race(f"999 permutations, N = 2,000, {levels} groups", "scikit-bio", ours, peer, 5, 1)
 
 
+@threadpool_limits.wrap(1)
+def statistics():
+    """The adaptive statistic's cost, in processor time, as a multiple of the pseudo-F's."""
+    rng = np.random.default_rng(0)
+    for count in (150, 2000):
+        groups, wide = np.arange(count) % 2, rng.normal(size=(count, 2500))
+        narrow, near = wide[:, :20], 0.3 * wide[:, :3] + [0, 0, 1]
+        for name, response, geometry in [
+            ("20 coordinates", narrow, "euclidean"),
+            ("their distances", cdist(narrow, narrow), "precomputed"),
+            ("distances of full rank", mm.pairwise_distances(wide, "euclidean"), "precomputed"),
+            ("sphere", near / np.linalg.norm(near, axis=1, keepdims=True), "sphere"),
+            ("5 × 5 SPD matrices", correlation_matrices(count, 5), "spd-affine"),
+            ("city-block distances", cdist(narrow, narrow, "cityblock"), "precomputed"),
+        ]:
+            test = functools.partial(mm.mdmr, response, groups, geometry=geometry, n_jobs=1)
+            plain, adaptive = (
+                min(timeit.repeat(work, timer=time.process_time, number=1, repeat=3))
+                for work in (test, functools.partial(test, statistic="adaptive"))
+            )
+            show(f"Pseudo-F, N = {count:,}, {name}", "adaptive", plain, adaptive)
+
+
 ADONIS = """
 d <- as.dist(as.matrix(read.table("distances.txt"))); data <- read.csv("data.csv")
 run <- function() vegan::adonis2(d ~ group + sex + age, data, by = "margin", permutations = 999)
@@ -194,6 +218,6 @@ def study():
 if __name__ == "__main__":
     print("BLAS:", {pool["architecture"] for pool in threadpool_info() if "architecture" in pool})
     print("| Work | Time | Peer | Its time | Ratio |\n" + "| --- " * 5 + "|")
-    for part in (affine, metrics, threads, geomstats, skbio, vegan, study):
+    for part in (affine, metrics, threads, geomstats, skbio, statistics, vegan, study):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -60,7 +60,13 @@ class Familywise:
                 *self.plan.review(gower),
                 *explain(self.tested.hypothesis.name, size),
             ]
-        self.rows[name] = {"r2": size["r2"], "F": size["F"], **outcome.row, **outcome.winner, **columns}
+        self.rows[name] = {
+            "r2": size["r2"],
+            "F": size["F"],
+            **outcome.row,
+            **outcome.winner,
+            **columns,
+        }
         self.outcomes.append(outcome)
         for note in notes:
             self.concerns.setdefault(note, []).append(name)

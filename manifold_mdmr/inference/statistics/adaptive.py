@@ -2,5 +2,9 @@
 
 from . import Statistic, pseudo_f, whitened
 
-STATISTIC = Statistic({**pseudo_f.STATISTIC.parts, **whitened.STATISTIC.parts}, "the smaller of the p-values of the pseudo-F and of a ridge-regularised Hotelling statistic, referred "
- "to its own distribution over the same resamples", whitened.MEANING)
+STATISTIC = Statistic(
+    {**pseudo_f.STATISTIC.parts, **whitened.STATISTIC.parts},
+    "the smaller of the p-values of the pseudo-F and of a ridge-regularised Hotelling statistic, referred "
+    "to its own distribution over the same resamples",
+    whitened.MEANING,
+)

@@ -88,4 +88,8 @@ def _roots(matrix: scipy.sparse.csr_array, units: Ints) -> list[scipy.sparse.csr
     return roots
 
 
-STATISTIC = Statistic({"whitened": whitened_scorer}, "the sum of squares after each eigenvalue λ of the Gower matrix was replaced by λ / (λ + their mean)", MEANING)
+STATISTIC = Statistic(
+    {"whitened": whitened_scorer},
+    "the sum of squares after each eigenvalue λ of the Gower matrix was replaced by λ / (λ + their mean)",
+    MEANING,
+)
