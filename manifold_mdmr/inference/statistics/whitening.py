@@ -106,11 +106,14 @@ def _cholesky(matrix: Floats, shift: float) -> Floats | None:
 
 def _of_low_rank(matrix: Floats, level: float) -> tuple[Floats, Floats] | None:
     """Give eigenvalues and vectors, if a few random combinations of the columns span all that matters."""
-    probes = 8
+    probes, allowed = 8, 10 * _NEGLIGIBLE * level
+    corner = np.linalg.eigvalsh(matrix[: 2 * _SKETCH, : 2 * _SKETCH])
+    if np.sum(np.abs(corner) > allowed) > _SKETCH:  # The whole has at least the rank of a part.
+        return None
     sketch = matrix @ np.random.default_rng(0).normal(size=(len(matrix), _SKETCH + probes))
     basis, triangle = np.linalg.qr(sketch)
     # What each further combination adds has the expected squared length of all that is missed.
-    if np.sum(triangle[_SKETCH:, _SKETCH:] ** 2) > probes * (10 * _NEGLIGIBLE * level) ** 2:
+    if np.sum(triangle[_SKETCH:, _SKETCH:] ** 2) > probes * allowed**2:
         return None
     values, vectors = np.linalg.eigh(basis.T @ matrix @ basis)
     return values, basis @ vectors
