@@ -96,9 +96,8 @@ def resampling_plan(
 
     def scores_of(scorers: list[Scorer], rows: Ints, resamples: Floats) -> Floats:
         """Give a row of scores for each part."""
-        own = (s.hypothesis and scheme.resample(s.hypothesis, rows) for s in scorers)
-        pairs = zip(scorers, own, strict=True)
-        return np.array([s.score(resamples if mine is None else mine) for s, mine in pairs])
+        own = (scheme.resample(s.hypothesis, rows) if s.hypothesis else resamples for s in scorers)
+        return np.array([s.score(batch) for s, batch in zip(scorers, own, strict=True)])
 
     def rejects(gower: Gower, level: float, slack: float) -> bool | None:
         scorers = [part(setting, gower) for part in statistic.parts.values()]
