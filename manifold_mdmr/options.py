@@ -53,6 +53,10 @@ class Options:
             *("pseudo-f", "whitened", "adaptive", "omnibus"),
         ),
     )
+    adjust: str = field(
+        default="linear",
+        metadata=_about("how to remove the other terms on a curved space", "linear", "geodesic"),
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):

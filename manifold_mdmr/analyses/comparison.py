@@ -18,6 +18,7 @@ from ..inference.gower import Full, Measured, gower_matrix, negative_share
 from ..inference.plans import draw_seed
 from ..inference.resampling import Outcome
 from ..options import Options
+from .common.adjustment import Adjustment
 from .common.familywise import Familywise, ScanResult
 from .common.response import read_response
 from .common.tested_term import choose_term
@@ -103,15 +104,18 @@ def compare_geometries(
         )
     for name, geometry in named.items():
         with about(f"In {quoted(name)}"):
+            adjustment = Adjustment.of(response.under(geometry), tested.design.kept, tested.options)
             started = time.perf_counter()
-            distances, notes = response.under(geometry).distances(
+            distances, notes = adjustment.response.distances(
                 tested.design.kept, Job(n_jobs, progress), 3 + len(named)
             )
             seconds, share = time.perf_counter() - started, negative_share(gower_matrix(distances))
-            family.test(name, Measured(distances), notes, seconds=seconds, negative_share=share)
+            family.test(
+                name, adjustment, Measured(distances), notes, seconds=seconds, negative_share=share
+            )
             outcome = family.outcomes[-1]
             if resampled is not None:
-                outcome = resampled.run(Full(gower_matrix(distances)), False)
+                outcome = adjustment(resampled).run(Full(gower_matrix(distances)), False)
         effects.append(standardised_effect(outcome))
         ranks.append(rankdata(squareform(distances, checks=False)))
         prints.append(fingerprint(distances))

@@ -16,6 +16,7 @@ from ..inference.mixed.estimability import NotEstimableError
 from ..inference.multiplicity import holm
 from ..inference.plans import draw_seed, plan
 from ..options import Options
+from .common.adjustment import Adjustment
 from .common.response import read_response
 from .common.summary import Result, announce
 from .common.tested_term import choose_term
@@ -80,6 +81,7 @@ def pairwise_contrasts(
             "C(). For an interaction, combine its factors into one column."
         )
     remarks = tested.plan(seed).remarks
+    Adjustment.of(samples, model.kept, tested.options)
     distances, notes = samples.distances(model.kept, Job(n_jobs, progress))
     notes += [*tested.notes, *samples.review_frames(model, tested.hypothesis)]
 
@@ -102,6 +104,7 @@ def pairwise_contrasts(
         except NotEstimableError as error:
             notes.append(f"{pair} has no p-value, among its own samples. {error}")
             continue
+        planned = Adjustment.of(samples, part.kept, tested.options)(planned)
         outcome = planned.run(gower, progress)
         rows[pair] |= effect_size(gower, hypothesis) | outcome.row
         found = [*planned.notes, *outcome.notes, *planned.review(gower), *explain(name, rows[pair])]

@@ -1,6 +1,6 @@
 """Do groups differ in spread?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,17 +8,25 @@ import pandas as pd
 from .._calls import explaining_options
 from .._messages import check_choice, some
 from .._runtime import Job
-from .._types import Seed, Table
+from .._types import Bools, Seed, Table
+from ..design.exchangeability import setting_for
+from ..design.formulas.bars import has_random_terms
+from ..design.hypotheses import hypothesis_for
 from ..design.predictors import Groups
+from ..design.terms import Design, RandomEffect, indicators
 from ..geometry.resolve import GeometryLike
 from ..inference.anova import effect_size
 from ..inference.centres import distances_to_centres
+from ..inference.diagnostics import sizes_matter
 from ..inference.gower import Factored, centred, gower_matrix
+from ..inference.mixed.plan import mixed_plan
 from ..inference.plans import draw_seed
+from ..inference.resampling import Plan
+from ..inference.spread import Centring, centring_for, corrections
 from ..options import Options
 from .common.response import read_response
 from .common.summary import Result, announce
-from .common.tested_term import choose_term
+from .common.tested_term import TestedTerm, choose_term
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,10 +85,11 @@ def dispersion_test(
     bias_adjust : bool
         Multiply a group's distances by √(n / (n − 1)). A small group lies closer to its own centre, and
         in high dimensions that alone is significant. vegan's ``betadisper`` leaves this off by default.
+        With ``clusters`` or ``blocks``, the correction allows for those too.
     ids, rng, n_jobs, progress
         As for `mdmr`.
     **options
-        Any other option of `mdmr` but ``robust`` and ``statistic``, such as ``permutations`` or ``blocks``.
+        Any other option of `mdmr` but ``robust``, ``statistic`` and ``adjust``, such as ``blocks``.
 
     Returns
     -------
@@ -103,31 +112,50 @@ def dispersion_test(
             "robust=True sets differences in spread aside, and those are what this tests. Leave it out."
         )
     chosen.check_one_dimensional("a sample's distance to its centre")
+    if chosen.adjust != "linear":
+        raise ValueError("adjust= removes other terms, and this test has none. Leave it out.")
+    if isinstance(groups, str) and has_random_terms(groups):
+        raise ValueError(
+            "dispersion_test takes one column of groups, and no formula. Name the random grouping in "
+            "clusters=."
+        )
     tested = choose_term(samples, Groups(groups), data, None, chosen)
-    design, hypothesis, planned = tested.design, tested.hypothesis, tested.plan(seed)
+    tested.plan(seed)
+    design = tested.design
     labels = design.data.iloc[:, 0].astype("category")
-    sizes, codes = labels.value_counts(sort=False), labels.cat.codes.to_numpy()
+    sizes, codes = labels.value_counts(sort=False), labels.cat.codes.to_numpy().astype(int)
     if sizes.min() < 3:
         raise ValueError(
             f"A group needs 3 samples to show its spread, and {some(sizes.index[sizes < 3])} has fewer. "
             "Merge or leave out such groups."
         )
 
-    squares = 6 if center == "median" else 3
+    restricted = design.blocks is not None or design.clusters is not None
+    squares = 7 if restricted else 6 if center == "median" else 3
     distances, notes = samples.distances(design.kept, Job(n_jobs, progress), squares)
-    spread, negative = distances_to_centres(gower_matrix(distances), codes, center)
+    full = gower_matrix(distances)
+    centring = Centring(codes, np.arange(len(codes)), 0 * codes)
+    if bias_adjust:
+        centring = centring_for(full, codes, design.clusters, design.blocks)
+    if (alone := centring.is_alone).any():
+        notes.append(_on_lone_samples(labels, alone))
+        rows = np.flatnonzero(~alone)
+        design, labels, centring = design.subset(rows), labels.iloc[rows], centring.subset(rows)
+        full = gower_matrix(distances[np.ix_(rows, rows)])
+    spread, negative = distances_to_centres(full, centring.cells, centring.weights, center)
     if negative:
         notes.append(
             f"{negative} samples have a negative squared distance to their centre, because the distances "
             "are not Euclidean. They count as being at the centre."
         )
     if bias_adjust:
-        spread *= np.sqrt(sizes / (sizes - 1)).to_numpy()[codes]
+        spread *= corrections(full, centring, center)
     if np.ptp(spread) <= 1e-7 * distances.max():
         raise ValueError(
             "Every sample is equally far from its group's centre, so there is nothing to test."
         )
-    gower = Factored(centred(spread[:, None]))
+    planned, gower = _plan(design, centring, chosen, seed), Factored(centred(spread[:, None]))
+    hypothesis, outcome = planned.hypothesis, planned.run(gower, progress)
     size = effect_size(gower, hypothesis)
     row = {
         "df": hypothesis.df,
@@ -139,17 +167,48 @@ def dispersion_test(
     means = frame.groupby("group", observed=True)["distance"].mean()
     corrected = "with" if bias_adjust else "without"
     return DispersionResult(
-        _table=pd.DataFrame(
-            [row | {"p": planned.run(gower, progress).p}], pd.Index([labels.name], name="term")
-        ),
+        _table=pd.DataFrame([row | outcome.row], pd.Index([labels.name], name="term")),
         _title=f"Dispersion of {len(spread)} samples, geometry {samples.geometry.name}",
         _lines=(
             f"Mean distance to the group's {center}, {corrected} the small-sample correction: "
             + ", ".join(f"{label} {mean:.4g}" for label, mean in means.items())
             + ".",
+            *["Blocks differ, so those that are large enough have centres of their own."]
+            * bool(centring.cells.max() + 1 > labels.nunique()),
             f"p: {planned.description}.",
         ),
-        notes=announce([*notes, *tested.notes, *planned.notes], design),
+        notes=announce([*notes, *tested.notes, *planned.notes, *outcome.notes], design),
         center=center,
         _samples=frame,
     )
+
+
+def _on_lone_samples(labels: pd.Series, alone: Bools) -> str:
+    if lost := {*labels} - {*labels[~alone]}:
+        raise ValueError(
+            f"The group {some(lost)} shows no spread: it has one cluster only, or fewer than 3 samples in "
+            "each block. Merge or leave out such groups."
+        )
+    return (
+        f"Samples {some(labels.index[alone])} were left out. Their block has fewer than 3 samples or "
+        "clusters of their group, which is too few to show a spread."
+    )
+
+
+def _plan(design: Design, centring: Centring, options: Options, seed: int) -> Plan:
+    """Plan the analysis of variance of the distances to the centres."""
+    (term,) = design.terms
+    hypothesis = hypothesis_for(design, term, "marginal")
+    if centring.blocks.any():
+        hypothesis = hypothesis.adjusted_for(indicators(centring.blocks))
+    if design.clusters is None or not sizes_matter(setting_for(hypothesis, design, robust=False)):
+        return TestedTerm(design, hypothesis, options, ()).plan(seed)
+    # The mean of a small cluster scatters more, so permuting would not do. A random effect allows for it.
+    empty = pd.DataFrame(index=range(len(design.kept)))
+    effect = RandomEffect("clusters", "the clusters' variance", design.clusters, True, empty, True)
+    design = replace(design, random=(effect,))
+    if design.blocks is not None:
+        columns = indicators(design.blocks)
+        hypothesis = hypothesis.adjusted_for(columns)
+        design = replace(design, terms=(term, replace(term, columns=columns)))
+    return mixed_plan(hypothesis, design, options.permutations, seed)

@@ -1,6 +1,6 @@
 """What an effect is: fitted points on the manifold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,13 @@ from .._messages import check_choice, some
 from .._runtime import Job, blas_threads
 from .._types import Points, Seed, Table
 from ..design.coefficients import contrasts_for
+from ..design.hypotheses import hypothesis_for
 from ..distances.all_pairs import all_pairs, is_flat
 from ..geometry.errors import naming
 from ..geometry.resolve import GeometryLike, is_precomputed
+from ..inference.gower import Factored, centred
+from ..inference.mixed.plan import fit_of
+from ..inference.mixed.strata import Whitening
 from ..inference.plans import draw_seed
 from ..manifolds.spd.checks import normalise
 from ..options import Options
@@ -22,6 +26,7 @@ from ..tangent.checked import UNPROBED
 from ..tangent.descent import fit_geodesic
 from ..tangent.sketches import Sketch, sketch_of_effect
 from ..tangent.space import tangent_space
+from .common.adjustment import Adjustment
 from .common.response import read_response
 from .common.summary import Result, announce, frozen
 from .common.tested_term import TestedTerm, choose_term
@@ -126,8 +131,8 @@ def geodesic_effect(
     ids, rng, n_jobs, progress
         As for `mdmr`.
     **options
-        Any other option of `mdmr` but ``statistic``. The estimate allows for ``blocks`` and
-        ``clusters``; the rest concern the tests of connections.
+        Any other option of `mdmr` but ``statistic``. The estimate allows for ``blocks``, ``clusters``,
+        ``adjust`` and random effects; the rest concern the tests of connections.
 
     Returns
     -------
@@ -159,20 +164,32 @@ def geodesic_effect(
     model, name = tested.design, tested.hypothesis.name
     contrasts = contrasts_for(model, model.term(name), at)
     x, restricted = contrasts.slope_of, model.blocks is not None or model.clusters is not None
-    if method == "geodesic" and (x is None or len(model.terms) > 1 or restricted):
+    if method == "geodesic" and (
+        x is None or len(model.terms) + len(model.random) > 1 or restricted
+    ):
         raise ValueError(
             "method='geodesic' takes one numeric predictor, with no other term, blocks or clusters. "
             "Use method='tangent'."
         )
 
+    adjustment = Adjustment.of(response, model.kept, tested.options)
     job, planned = Job(n_jobs, progress), None
     if connections and _are_symmetric(response.values[model.kept]):
-        planned = tested.plan(seed)
+        # A connection is one number, and has no curvature.
+        planned = replace(tested, options=replace(tested.options, adjust="linear")).plan(seed)
         planned.require_room(response.values[0].size // 2)
     sample, notes = response.sample(model.kept)
     given, values = sample.given, contrasts.values.to_numpy()
     with naming(model.data.index), blas_threads(1):
         space, found = tangent_space(sample.geometry, sample.points)
+        drawn = space
+        if adjustment.geodesic:
+            space, found = adjustment.residuals(
+                hypothesis_for(model, model.term(name), "marginal").before
+            )
+        if model.random:
+            whiten = Whitening.of(fit_of(model, Factored(centred(space.coordinates()))))
+            contrasts = contrasts_for(model, model.term(name), at, whiten)
         maps, mean, notes = space.maps, space.mean, notes + found
         vectors = np.tensordot(contrasts.weights, space.vectors, 1)
         if x is not None and method == "geodesic" and not is_flat(sample.geometry):
@@ -183,7 +200,7 @@ def geodesic_effect(
             fitted = maps.exp(vectors, mean)
         _check_inside(fitted, contrasts.values)
         joined = x is not None or len(fitted) == 2
-        sketch = sketch_of_effect(sample.geometry, space, mean, vectors, joined)
+        sketch = sketch_of_effect(sample.geometry, drawn, mean, vectors, joined)
         tangent = vectors[1:] - vectors[0]
         tangent = tangent if maps.velocity is None else maps.velocity(tangent, mean)
         if x is not None:

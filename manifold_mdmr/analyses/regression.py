@@ -17,7 +17,8 @@ from ..inference.mixed.plan import checked_covariance, fit_of
 from ..inference.plans import draw_seed, plan
 from ..inference.resampling import Plan
 from ..options import Options
-from .common.response import Response, read_response
+from .common.adjustment import Adjustment
+from .common.response import read_response
 from .common.summary import announce
 from .result import MDMRResult, TermTest
 
@@ -39,6 +40,7 @@ def mdmr(
     robust: bool = False,
     pvalue: str = "permutation",
     statistic: str = "pseudo-f",
+    adjust: str = "linear",
     rng: Seed = None,
     n_jobs: int = -1,
     progress: bool | None = None,
@@ -93,6 +95,10 @@ def mdmr(
         ``"adaptive"`` takes the better of the two, and allows for that. ``"omnibus"`` also tries two
         Gaussian kernels, and tests whether the distributions differ in any way, spread and shape
         included. Choose one before seeing its p-value.
+    adjust : {"linear", "geodesic"}
+        ``"geodesic"`` fits the other terms by geodesic regression, carries the residuals to one tangent
+        space, and tests the term there. Use it when a covariate moves the points far along a curved
+        space; a note says when. It needs the points, and a geometry with ``exp`` and ``log``.
     rng : int or numpy.random.Generator, optional
         One seed gives one result, whatever `n_jobs` is.
     n_jobs : int
@@ -117,16 +123,17 @@ def mdmr(
     (Total)      5  113.5  1.000    NaN    NaN
     """
     options = Options(
-        missing, tests, permutations, scheme, blocks, clusters, robust, pvalue, statistic
+        missing, tests, permutations, scheme, blocks, clusters, robust, pvalue, statistic, adjust
     )
     seed = draw_seed(rng)
     samples, job = read_response(response, geometry, ids), Job(n_jobs, progress)
     model = samples.design(design, data, options)
     with blas_threads(1):  # Threads only slow the QR of a few columns.
         prepared = prepare(model, options, seed)
+    adjustment = Adjustment.of(samples, model.kept, options)
     measured, notes = samples.measured(model.kept, job)
     with blas_threads(job.cores):
-        result = fit(prepared, samples, measured, notes, progress)
+        result = fit(prepared, adjustment, measured, notes, progress)
     announce(result.notes[len(model.on_dropped) :])
     return result
 
@@ -158,17 +165,21 @@ def prepare(design: Design, options: Options, seed: int) -> Prepared:
 
 def fit(
     prepared: Prepared,
-    response: Response,
+    adjustment: Adjustment,
     measured: Measured,
     notes: list[str],
     progress: bool | None,
 ) -> MDMRResult:
     """Run the plans on the distances. `notes` are those on the distances."""
-    design, geometry = prepared.design, response.geometry.name
+    design, geometry = prepared.design, adjustment.response.geometry.name
     notes = [*design.on_dropped, *notes, *prepared.notes]
     with measured.gower() as gower:
-        tests, rows = _run(prepared, response, gower, notes, progress)
+        tests, rows = _run(prepared, adjustment, gower, notes, progress)
         table = anova_table(gower, prepared.hypotheses, rows)
+        if design.random and adjustment.geodesic:
+            whole = prepared.hypotheses[-1]
+            gower, found = adjustment.gower(np.hstack([whole.before, whole.tested]))
+            notes += found
         mixed = fit_of(design, gower) if design.random else None
     notes += mixed.notes if mixed else ()
     for name, size in table.iloc[: len(prepared.plans)].to_dict("index").items():
@@ -204,11 +215,15 @@ def fit(
 
 
 def _run(
-    prepared: Prepared, response: Response, gower: Gower, notes: list[str], progress: bool | None
+    prepared: Prepared,
+    adjustment: Adjustment,
+    gower: Gower,
+    notes: list[str],
+    progress: bool | None,
 ) -> tuple[dict[str, TermTest], dict[str, dict[str, float]]]:
     """Give each term's test and its part of the table, adding to the notes."""
     design, tests, rows = prepared.design, {}, {}
-    for planned in prepared.plans:
+    for planned in map(adjustment, prepared.plans):
         name, outcome = planned.hypothesis.name, planned.run(gower, progress)
         tests[name] = TermTest(
             planned.description,
@@ -223,7 +238,7 @@ def _run(
                 *planned.notes,
                 *outcome.notes,
                 *planned.review(gower),
-                *response.review_frames(design, planned.hypothesis),
+                *adjustment.response.review_frames(design, planned.hypothesis),
             ]
         elif np.isnan(outcome.p):
             notes += planned.notes

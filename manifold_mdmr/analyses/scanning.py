@@ -13,6 +13,7 @@ from ..design.matching import Roster
 from ..geometry.resolve import GeometryLike, name_of
 from ..inference.plans import draw_seed
 from ..options import Options
+from .common.adjustment import Adjustment
 from .common.familywise import Familywise, ScanResult
 from .common.response import read_response
 from .common.tested_term import choose_term
@@ -99,9 +100,10 @@ def scan(
                 notes = response.review_frames(tested.design, tested.hypothesis)
             with about(f"In {quoted(name)}"):
                 kept = _places(roster, response.roster)[tested.design.kept]
+                adjustment = Adjustment.of(response, kept, tested.options)
                 measured, found = response.measured(kept, Job(n_jobs))
-                family.test(name, measured, found)
-            del given, response, measured
+                family.test(name, adjustment, measured, found)
+            del given, response, adjustment, measured
             bar.update()
     if family is None:
         raise ValueError("There are no responses to scan.")

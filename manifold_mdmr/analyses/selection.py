@@ -14,6 +14,7 @@ from ..geometry.resolve import GeometryLike
 from ..inference.anova import explain
 from ..inference.plans import draw_seed
 from ..options import Options
+from .common.adjustment import Adjustment
 from .common.response import read_response
 from .common.summary import Result, announce
 from .regression import fit, prepare
@@ -109,10 +110,11 @@ def select_predictors(
             f"No p-value can fall below {floor:.2g} here, so every term would go. Use more permutations, "
             "or a larger alpha."
         )
+    adjustment = Adjustment.of(samples, full.kept, method)
     measured, notes = samples.measured(full.kept, Job(n_jobs, progress))
 
     path, on_path = [], []
-    model: MDMRResult | None = fit(prepared, samples, measured, notes, progress)
+    model: MDMRResult | None = fit(prepared, adjustment, measured, notes, progress)
     while model is not None:
         rows = model.table.loc[[name for name in _removable(current) if name not in forced]]
         rows = rows[rows["p"] > alpha].sort_values(["p", "F"], ascending=[False, True])
@@ -123,7 +125,7 @@ def select_predictors(
         current = _without(current, removed)
         model = None
         if current.terms:
-            model = fit(prepare(current, method, seed), samples, measured, notes, progress)
+            model = fit(prepare(current, method, seed), adjustment, measured, notes, progress)
         path.append(
             (removed, rows["F"].iloc[0], rows["p"].iloc[0], model.adjusted_r2 if model else 0.0)
         )

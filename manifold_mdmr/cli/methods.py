@@ -50,6 +50,11 @@ def _design(options: Arguments) -> str:
         )
     if options.statistic != "pseudo-f":
         sentences.append(_statistic(options.statistic))
+    if options.adjust == "geodesic":
+        sentences.append(
+            "The other terms were fitted by geodesic regression (Fletcher 2013), and each term was tested "
+            "on the residuals, carried to one tangent space by parallel transport."
+        )
     if options.robust:
         sentences.append("The statistic allowed for unequal spread.")
     return " ".join(sentences)

@@ -9,6 +9,7 @@ import numpy as np
 from .._messages import about, quoted, some
 from .._runtime import Job, progress_bar
 from .._types import Floats, Ints, Seed
+from ..analyses.common.adjustment import Adjustment
 from ..analyses.common.familywise import Familywise, ScanResult
 from ..analyses.common.response import Response, read_response
 from ..analyses.common.tested_term import choose_term
@@ -105,8 +106,9 @@ def network_scan(
                 part = Response(
                     points, resolve(measure, points.shape), response.roster, regions=names
                 )
+                adjustment = Adjustment.of(part, tested.design.kept, tested.options)
                 measured, found = part.measured(tested.design.kept, Job(n_jobs))
-                family.test(name, measured, found, kind=kind, regions=len(regions))
+                family.test(name, adjustment, measured, found, kind=kind, regions=len(regions))
             bar.update()
     title = f"Network scan for {tested.hypothesis.name}, geometry {response.geometry.name}"
     notes += response.review_frames(tested.design, tested.hypothesis)

@@ -1,5 +1,6 @@
 """Least squares for one term: how any vector response changes with it, other terms held fixed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,8 +24,16 @@ class Contrasts:
     slope_of: Floats | None
 
 
-def contrasts_for(design: Design, term: Term, at: ArrayLike | None) -> Contrasts:
-    """Choose the values at which to show a term, and solve for them."""
+def contrasts_for(
+    design: Design,
+    term: Term,
+    at: ArrayLike | None,
+    whiten: Callable[[Floats], Floats] = np.asarray,
+) -> Contrasts:
+    """Choose the values at which to show a term, and solve for them.
+
+    `whiten` multiplies by V^−½, which makes it generalised least squares for samples of covariance V.
+    """
     surface = len(set(term.variables)) > 1 and term.columns.shape[1] > 1 and term.labels is None
     if len(term.factors) > 1 or surface:
         raise ValueError(
@@ -53,7 +62,8 @@ def contrasts_for(design: Design, term: Term, at: ArrayLike | None) -> Contrasts
     scale = np.abs(term.columns - centre).max(axis=0)
     columns = (term.columns - centre) / scale
     units = columns if setting.averaging is None else setting.averaging @ columns
-    solution = np.linalg.pinv(residualise(units, setting.hypothesis.before), rcond=1e-9)
+    before = np.linalg.qr(whiten(setting.hypothesis.before))[0]
+    solution = whiten(np.linalg.pinv(residualise(whiten(units), before), rcond=1e-9).T).T
     solution = solution if setting.averaging is None else solution @ setting.averaging
     return Contrasts(values, (rows - centre) / scale @ solution, slope_of)
 

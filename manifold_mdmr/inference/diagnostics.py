@@ -76,7 +76,7 @@ def caveats(original: Hypothesis, setting: Setting, clusters: object) -> list[st
                 "equally many samples of each cluster, or use statistic='adaptive'."
             )
     if not setting.flips:
-        if _sizes_matter(setting):
+        if sizes_matter(setting):
             notes.append(
                 f"The clusters' sizes depend on {name!r}. The centroid of a small cluster scatters more, "
                 "which alone can make its p-value too small or too large. Use robust=True, or keep equally "
@@ -108,7 +108,7 @@ def _as_grouping(clusters: object) -> str:
     return ":".join(map(in_formula, names)) if named else "cluster"
 
 
-def _sizes_matter(setting: Setting) -> bool:
+def sizes_matter(setting: Setting) -> bool:
     """Tell whether centroids with a variance of 1 / size would shift the term's sum of squares."""
     if setting.averaging is None:
         return False

@@ -34,7 +34,15 @@ def draw_seed(rng: Seed) -> int:
 def plan(hypothesis: Hypothesis, design: Design, options: Options, seed: int) -> Plan:
     """Plan the test of one hypothesis."""
     if design.random:
-        return mixed_plan(hypothesis, design, options.permutations, seed)
+        planned = mixed_plan(hypothesis, design, options.permutations, seed)
+    else:
+        planned = _fixed_plan(hypothesis, design, options, seed)
+    if options.adjust == "geodesic" and planned.smallest_p <= 1:
+        return replace(planned, description=f"{planned.description}, after geodesic adjustment")
+    return planned
+
+
+def _fixed_plan(hypothesis: Hypothesis, design: Design, options: Options, seed: int) -> Plan:
     statistic = statistic_named(options.statistic)
     _check_feasible(design, options, statistic)
     setting = setting_for(hypothesis, design, options.robust, statistic.tests_spread)

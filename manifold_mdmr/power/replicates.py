@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .._messages import Remark, check_level
 from .._runtime import Job, blas_threads
 from .._types import Table
+from ..analyses.common.adjustment import Adjustment
 from ..analyses.common.response import Response, read_response
 from ..analyses.common.summary import announce
 from ..analyses.common.tested_term import TestedTerm, choose_term
@@ -91,7 +92,10 @@ def run_chunk(
                     )
                     witness = [effect_size(gower, study.plan.hypothesis)["F"] for gower in gowers]
                     verdicts.append(
-                        [study.plan.rejects(gower, experiment.level, 0.0) for gower in gowers]
+                        [
+                            study.plan_for(response).rejects(gower, experiment.level, 0.0)
+                            for response, gower in zip(study.responses, gowers, strict=True)
+                        ]
                     )
                 else:
                     verdicts.append([study.rejects(g, experiment.level) for g in study.responses])
@@ -120,15 +124,18 @@ class _Study:
         self.notes.update(note for note in notes if not isinstance(note, Remark))
         return Full(gower_matrix(distances))
 
+    def plan_for(self, response: Response) -> Plan:
+        return Adjustment.of(response, self.tested.design.kept, self.tested.options)(self.plan)
+
     def rejects(self, response: Response, level: float) -> bool | None:
-        verdict = None
+        verdict, plan = None, self.plan_for(response)
         # The slack is in sums of squares, which are the scores of the plain test alone.
         if response.geometry.screens and self.tested.is_plain:
             gower = self.gower(response, _SCREENING_ERROR)
             # Twenty times the change in SS if every squared distance grew by the largest error.
             slack = 20 * _SCREENING_ERROR * self.plan.hypothesis.df * gower.trace() / len(gower)
-            verdict = self.plan.rejects(gower, level, slack)
-        return self.plan.rejects(self.gower(response), level, 0.0) if verdict is None else verdict
+            verdict = plan.rejects(gower, level, slack)
+        return plan.rejects(self.gower(response), level, 0.0) if verdict is None else verdict
 
 
 def _simulate(

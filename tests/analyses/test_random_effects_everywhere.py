@@ -84,3 +84,25 @@ def test_the_command_line_reports_the_components(tmp_path, monkeypatch, capsys):
     within = Y.reshape(12, 3, 10).var(axis=1, ddof=1).sum(axis=1).mean()
     assert found["variance_components"][1]["variance"] == pytest.approx(within)
     assert found["table"][0]["den_df"] == 9
+
+
+def test_an_effect_weighs_tanks_and_not_fish():
+    rows = DATA.index[(DATA.fish == 0) | (DATA.tank < 3)]
+    data, y = DATA.loc[rows].to_dict("list"), Y[rows]
+    variances = mm.mdmr(y, FORMULA, data, **FLAT).variance_components.variance
+    same = np.equal.outer(data["tank"], data["tank"])
+    weights = np.linalg.inv(variances["tank"] * same + variances["(Residual)"] * np.eye(len(y)))
+    x = np.equal.outer(data["diet"], list("abc")) * 1.0
+    means = np.linalg.solve(x.T @ weights @ x, x.T @ weights @ y)
+    effect = mm.geodesic_effect(y, FORMULA, data, **FLAT)
+    np.testing.assert_allclose(effect.tangent_vector, means[1:] - means[0], atol=1e-6)
+
+
+def test_each_connection_has_the_f_test_of_the_tanks():
+    # The tanks differ in every connection, so that no variance is estimated as zero.
+    points = as_spd(0.3 * Y + Y[::3].repeat(3, axis=0), np.zeros(36))
+    table = mm.geodesic_effect(points, FORMULA, DATA, geometry="spd-affine").connections
+    expected = [
+        on_tank_means(points[:, i, j]) for i, j in zip(table.region_1, table.region_2, strict=True)
+    ]
+    np.testing.assert_allclose(table[["F", "p"]], expected, rtol=1e-5)

@@ -184,3 +184,73 @@ RANDOM_EFFECTS = [
     Design("10 people, 4 unlike conditions", conditions, "x + (1 + x | person)", 1.5),
     Design("10 tanks that differ along one axis", one_direction, "x + (1 | tank)", 1),
 ]
+
+UNEVEN = [(14, 4), (8, 8), (3, 15)]
+DISPERSION = [
+    Design(name, draw, None, effect, options=options)
+    for name, draw, effect, options in [
+        (
+            "8 people with 2 scans, 8 with 6",
+            part(repeated, people=(8, 8), scans=(2, 6)),
+            0.5,
+            PEOPLE,
+        ),
+        (
+            "5 and 15 people, 3 like scans",
+            part(repeated, people=(5, 15), scans=(3, 3), within=0.5),
+            0.5,
+            PEOPLE,
+        ),
+        (
+            "8 people with 1 scan, 24 with 5",
+            part(repeated, people=(8, 24), scans=(1, 5)),
+            0.5,
+            PEOPLE,
+        ),
+        (
+            "6 people with 8 scans, 20 with 2",
+            part(repeated, people=(6, 20), scans=(8, 2)),
+            0.5,
+            PEOPLE,
+        ),
+        (
+            "3 uneven sites, spread 2, 1, 0.5",
+            part(uneven_sites, sizes=UNEVEN, spreads=[2, 1, 0.5]),
+            0.5,
+            SITES,
+        ),
+        (
+            "2 sites of 5 and 15, spread 3 to 1",
+            part(uneven_sites, sizes=[(5, 15)] * 2, spreads=[1.5, 0.5]),
+            0.5,
+            SITES,
+        ),
+        (
+            "12 small uneven sites, spread 3 to 1",
+            part(uneven_sites, sizes=[(1, 4), (1, 2), (2, 1)] * 4, spreads=[1.5, 1, 0.5]),
+            0.5,
+            SITES,
+        ),
+        (
+            "4 sites, two with hardly any of one group",
+            part(uneven_sites, sizes=[(10, 10), (1, 12), (9, 2), (0, 6)], spreads=[0.5, 2, 1]),
+            0.5,
+            SITES,
+        ),
+        (
+            "12 sets of a case and 3 controls, spread 3 to 1",
+            part(uneven_sites, sizes=[(1, 3)] * 12, spreads=[1.5, 0.5]),
+            0.5,
+            SITES,
+        ),
+    ]
+]
+
+CURVATURE = [
+    Design(name, draw, formula, 0.4, CURVED, GEODESIC)
+    for name, draw, formula in [
+        ("A covariate of 0.7 radians per SD", part(along_a_geodesic, slope=0.7), "x + z"),
+        ("A covariate of 1 radian per SD", part(along_a_geodesic, slope=1), "x + z"),
+        ("A covariate of 1.5 radians per SD", part(along_a_geodesic, slope=1.5), "x + z"),
+    ]
+]

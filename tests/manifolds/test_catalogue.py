@@ -162,3 +162,16 @@ def test_a_scipy_rotation_is_its_matrices():
 def test_refusals_advise(points, name, advice):
     with pytest.raises(ValueError, match=advice):
         mm.pairwise_distances(points, name)
+
+
+# Resampling a curve by arc length takes it off the geodesic that it was drawn on.
+@pytest.mark.parametrize("name", [n for n in WITH_MAPS if not row(n).flat and n != "curve-srv"])
+def test_the_geodesic_adjustment_removes_a_walk_along_a_geodesic(name):
+    ends = mm.sample_around([ENTRIES[name].points[0]] * 2, name, spread=0.2, rng=0)
+    walk = mm.geodesic_effect(
+        [*ends] * 2, [0.0, 1.0] * 2, geometry=name, at=np.linspace(0, 1, 5), connections=False
+    ).fitted
+    points = mm.sample_around([*walk] * 2, name, spread=1e-4, rng=1)
+    data = {"z": np.linspace(0, 1, 5).tolist() * 2, "x": [1.0, 0, 0, 0, 1] * 2}
+    found = mm.scan([points], "x + z", data, term="x", geometry=name, adjust="geodesic", rng=0)
+    assert 0 < found.table.r2[0] < 1e-6

@@ -12,6 +12,7 @@ from ...inference.anova import effect_size, explain
 from ...inference.gower import Measured
 from ...inference.multiplicity import holm, step_down
 from ...inference.resampling import Outcome, Plan
+from .adjustment import Adjustment
 from .summary import Result, announce
 from .tested_term import TestedTerm
 
@@ -47,17 +48,25 @@ class Familywise:
     outcomes: list[Outcome] = field(default_factory=list)
     concerns: dict[str, list[object]] = field(default_factory=dict)
 
-    def test(self, name: object, measured: Measured, notes: list[str], **columns: object) -> None:
+    def test(
+        self,
+        name: object,
+        adjustment: Adjustment,
+        measured: Measured,
+        notes: list[str],
+        **columns: object,
+    ) -> None:
         """Add one response, with the notes on its distances and any columns of its own."""
+        plan = adjustment(self.plan)
         with measured.gower() as gower:
             outcome, size = (
-                self.plan.run(gower, False),
+                plan.run(gower, False),
                 effect_size(gower, self.tested.hypothesis),
             )
             notes = [
                 *notes,
                 *outcome.notes,
-                *self.plan.review(gower),
+                *plan.review(gower),
                 *explain(self.tested.hypothesis.name, size),
             ]
         self.rows[name] = {
@@ -67,6 +76,7 @@ class Familywise:
             **outcome.winner,
             **columns,
         }
+        self.rows[name].pop("ss", None)
         self.outcomes.append(outcome)
         for note in notes:
             self.concerns.setdefault(note, []).append(name)

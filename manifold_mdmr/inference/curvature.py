@@ -1,0 +1,52 @@
+"""Could curvature alone have made a term significant?
+
+A covariate is removed from G as if it moved the points along a straight line. If it moves them far along
+a geodesic, a bend is left over, which any nonlinear correlate of the covariate picks up. Distances that no
+flat space holds give that away, by their negative eigenvalues.
+"""
+
+import numpy as np
+
+from .._types import Floats
+from ..design.hypotheses import Hypothesis, new_directions, residualise, standardised
+from .anova import sum_of_squares
+from .arrangements import row_classes
+from .gower import Gower
+
+_MARGIN = 5
+_LANCZOS_STEPS = 20
+
+
+def curvature_could_explain(gower: Gower, hypothesis: Hypothesis) -> bool:
+    """Compare the term's SS with RGR's lowest eigenvalue, times the covariates' share of the total."""
+    before = hypothesis.before
+    # A model with a mean for each distinct row, such as one factor, leaves no function of itself over.
+    if row_classes(before).max() < before.shape[1]:
+        return False
+    total, lowest = gower.trace(), lowest_eigenvalue(gower, before)
+    if lowest > -1e-9 * total:
+        return False
+    share = sum_of_squares(gower, _with_curves(before)) / total
+    return sum_of_squares(gower, hypothesis.tested) < _MARGIN * share * -lowest
+
+
+def _with_curves(basis: Floats) -> Floats:
+    """Add squares and cubes. A covariate that leads right round a sphere has little share as a line."""
+    if 12 * basis.shape[1] > len(basis):
+        return basis
+    powers = standardised(np.hstack([basis[:, 1:] ** 2, basis[:, 1:] ** 3]))
+    return np.hstack([basis, new_directions(powers, basis)])
+
+
+def lowest_eigenvalue(gower: Gower, basis: Floats) -> float:
+    """Approach from above the lowest eigenvalue of G off an orthonormal basis, by Lanczos' method."""
+    # No seed that a user may have drawn a covariate from, since the start must not lie in the basis.
+    vector: Floats = np.random.default_rng(0x1A2C305).normal(size=(len(basis), 1))
+    known, products = basis, []
+    for _ in range(min(_LANCZOS_STEPS, len(basis) - basis.shape[1])):
+        new = residualise(residualise(vector, known), known)
+        if (length := np.linalg.norm(new)) <= 1e-10 * np.linalg.norm(vector):
+            break
+        known, vector = np.hstack([known, new / length]), gower @ (new / length)
+        products.append(vector)
+    return float(np.linalg.eigvalsh(known[:, basis.shape[1] :].T @ np.hstack(products))[0])

@@ -1,0 +1,148 @@
+"""Geodesic regression on several covariates, and its residuals in one tangent space."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._runtime import Noted
+from .._types import Floats, Ints, Points
+from ..geometry.maps import Maps
+from .space import TangentSpace
+from .transport import faithful_transport, transport
+
+_MOST_STEPS = 100
+_MEMORY = 5
+# The fit ends once the sum of squares that is left to gain is this share of one sample's.
+_CONVERGED = 1e-4
+# The steps of the central differences: across a geodesic, and along it.
+_ACROSS, _ALONG = 0.01, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    """Minimise the mean of d(exp_p(Σ zᵢⱼ vⱼ), yᵢ)², over the base point p and the slopes vⱼ."""
+
+    maps: Maps
+    #: The points, by the row of covariates that they share.
+    stacks: list[Points]
+    rows: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    base: Points
+    slopes: Points
+    #: Each point's log at its fitted point, in the problem's stacks, and their squared lengths.
+    residuals: list[Points]
+    squares: Floats
+    #: Minus half the gradient: for the base point, and then for each slope.
+    pull: Points
+
+
+def geodesic_residuals(start: TangentSpace, points: Points, z: Floats) -> Noted[TangentSpace]:
+    """Fit centred, orthogonal covariates of mean square 1, and carry the residuals to the base point."""
+    maps = start.maps
+    _, first, cells = np.unique(z.round(9) + 0.0, axis=0, return_index=True, return_inverse=True)
+    order: Ints = np.argsort(cells.ravel(), kind="stable")
+    stacks = np.split(points[order], np.cumsum(np.bincount(cells.ravel()))[:-1])
+    problem, slopes = _Problem(maps, stacks, z[first]), np.tensordot(z.T / len(z), start.vectors, 1)
+    # Under some metrics a long geodesic leaves the space.
+    tries = (_survey(problem, start.mean, share * slopes) for share in (1, 0.5, 0.25, 0))
+    if (fit := next(filter(None, tries), None)) is None:
+        raise ValueError(
+            "The geodesic regression cannot start, because the metric's exp or log fails between the "
+            "points and their mean. Use adjust='linear', with a curve such as poly(age, 3) for a covariate."
+        )
+    fit, converged = _minimise(problem, fit)
+    offsets = np.tensordot(problem.rows, fit.slopes, 1)
+    arrived, kept = faithful_transport(maps, fit.residuals, fit.squares, offsets, fit.base)
+    if not kept:
+        raise ValueError(
+            "The residuals of the geodesic regression cannot be carried to one point: they change their "
+            "lengths on the way, so the metric's exp and log are unreliable this far out. Use "
+            "adjust='linear', with a curve such as poly(age, 3) for a covariate."
+        )
+    notes = [
+        "The geodesic regression did not converge, so some curvature may be left. The points may be too "
+        "spread out."
+    ]
+    return TangentSpace(maps, fit.base, arrived[np.argsort(order)]), notes * (not converged)
+
+
+def _survey(problem: _Problem, base: Points, slopes: Points) -> _Fit | None:
+    """Find the residuals and the exact gradient, or nothing where a map fails.
+
+    Shoot each geodesic back from its fitted point, tilted by the residual. How far it misses the base
+    point is the pull on the slopes, and how fast that miss grows is the pull on the base (Fletcher 2013).
+    """
+    maps, offsets = problem.maps, np.tensordot(problem.rows, slopes, 1)
+    times = np.repeat([1 + _ALONG, 1 - _ALONG], 2)
+    residuals, squares, shots = [], [], []
+    try:
+        with np.errstate(all="ignore"):
+            ends = maps.exp(offsets, base), maps.exp((1 - _ALONG) * offsets, base)
+            for stack, fitted, near in zip(problem.stacks, *ends, strict=True):
+                logs = maps.log(np.concatenate([stack, near[None]]), fitted)
+                residuals.append(logs[:-1])
+                squares.append(maps.squared_norms(logs[:-1], fitted))
+                aims = np.multiply.outer(times / _ALONG, logs[-1])
+                aims += np.multiply.outer(times * [1, -1, 1, -1] * _ACROSS, logs[:-1].mean(axis=0))
+                shots.append(maps.exp(aims, fitted))
+            landed = maps.log(np.concatenate(shots), base)
+    except np.linalg.LinAlgError:
+        return None
+    beyond, short = ((landed[k::4] - landed[k + 1 :: 4]) / (2 * _ACROSS) for k in (0, 2))
+    weights = np.array([len(stack) for stack in problem.stacks]) / sum(map(len, problem.stacks))
+    on_base = np.tensordot(weights[None], (beyond - short) / (2 * _ALONG), 1)
+    on_slopes = np.tensordot(problem.rows.T * weights, (beyond + short) / 2, 1)
+    fit = _Fit(
+        base, slopes, residuals, np.concatenate(squares), np.concatenate([on_base, on_slopes])
+    )
+    return fit if np.isfinite(fit.pull).all() and np.isfinite(fit.squares).all() else None
+
+
+def _minimise(problem: _Problem, fit: _Fit) -> tuple[_Fit, bool]:
+    """Descend by limited-memory BFGS, whose memory travels with the base point."""
+    maps, width = problem.maps, len(fit.pull)
+    # Each earlier step, and then the fall in the pull that it brought.
+    memory = fit.pull[:0]
+    for _ in range(_MOST_STEPS):
+        cost = fit.squares.mean()
+        known = np.concatenate([memory, fit.pull])
+        flat = maps.flatten(known, fit.base).reshape(len(known) // width, -1)
+        weights = _quasi_newton(flat @ flat.T)
+        gain = weights @ flat @ flat[-1]
+        left = max(gain, 0.1 * flat[-1] @ flat[-1]) * len(fit.squares)
+        if left <= _CONVERGED * cost:
+            return fit, True
+        step = np.tensordot(weights, known.reshape(-1, *fit.pull.shape), 1)
+        for _ in range(12):
+            with np.errstate(all="ignore"):
+                base = maps.exp(step[:1], fit.base)[0]
+                held = np.concatenate([fit.slopes + step[1:], step, known])
+                held = transport(maps, [held], maps.log(fit.base[None], base), base)
+            trial = _survey(problem, base, held[: width - 1])
+            if trial is not None and trial.squares.mean() < cost - 0.1 * gain:
+                break
+            step, gain = step / 3, gain / 3
+        else:
+            break
+        step, memory, pull = np.split(held[width - 1 :], [width, -width])
+        memory, fit = np.concatenate([memory, step, pull - trial.pull]), trial
+        memory = memory[-2 * width * _MEMORY :]
+    return fit, bool(left <= 1e3 * _CONVERGED * cost)
+
+
+def _quasi_newton(products: Floats) -> Floats:
+    """Give the next step as weights on the memory and the pull, from all their inner products."""
+    weights = np.eye(len(products))[-1]
+    steps = [k for k in range(0, len(products) - 1, 2) if products[k, k + 1] > 0]
+    along = {}
+    for k in reversed(steps):
+        along[k] = products[k] @ weights / products[k, k + 1]
+        weights[k + 1] -= along[k]
+    if steps:
+        weights *= products[steps[-1], steps[-1] + 1] / products[steps[-1] + 1, steps[-1] + 1]
+    for k in steps:
+        weights[k] += along[k] - products[k + 1] @ weights / products[k, k + 1]
+    return weights
