@@ -5,7 +5,8 @@ import functools
 import itertools
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TypeVar
@@ -16,9 +17,13 @@ from threadpoolctl import ThreadpoolController
 
 from ._types import Points
 
+Item = TypeVar("Item")
 Value = TypeVar("Value")
 #: A value, and what the user must be told of it.
 Noted = tuple[Value, list[str]]
+
+#: In single precision, a pair is done again if its squared distance seems off by more than this share.
+SINGLE_ERROR = 1e-4
 
 _blas_lock = threading.Lock()
 _blas_users = 0
@@ -92,6 +97,27 @@ def blas_threads(limit: int) -> Iterator[None]:
             _blas_users -= 1
             if _blas_users == 0:
                 _blas_limit.close()
+
+
+def blas_limit() -> int:
+    """Give the number of threads that a matrix product would use now."""
+    return min(
+        (pool["num_threads"] for pool in _thread_pools().select(user_api="blas").info()), default=1
+    )
+
+
+def in_threads(
+    function: Callable[[Item], Value], items: Sequence[Item], threads: int
+) -> Iterator[Value]:
+    """Map a function that mostly lets other threads run. The results come in order."""
+    if min(threads, len(items)) <= 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(min(threads, len(items)))
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def slabs(array: Points, floats: int = 2**14) -> list[slice]:

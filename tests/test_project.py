@@ -56,7 +56,7 @@ def test_imports_stay_light_and_leave_logging_alone():
 import logging, sys
 import manifold_mdmr as mm
 mm.mdmr(mm.connectivity.load_example_cohort(), "group", geometry="spd-affine")
-assert not {"numba", "nilearn", "matplotlib", "dask"} & set(sys.modules), "heavy import"
+assert not {"llvmlite", "nilearn", "matplotlib", "dask"} & set(sys.modules), "heavy import"
 assert (logging.root.level, logging.root.handlers) == (logging.WARNING, [])
 """
     subprocess.run([sys.executable, "-c", program], check=True)

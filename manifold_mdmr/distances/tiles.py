@@ -1,10 +1,8 @@
 """Fill a distance matrix tile by tile, on threads, in bounded memory."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
-from .._runtime import Job, blas_threads, progress_bar
+from .._runtime import Job, blas_threads, in_threads, progress_bar
 from .._types import Floats
 from ..geometry.blocks import Blocks
 
@@ -26,18 +24,16 @@ def fill_by_tiles(count: int, blocks: Blocks, job: Job) -> Floats:
     def fill(place: tuple[slice, slice]) -> int:
         rows, columns = place
         values = blocks.between(rows, columns)
+        if rows.stop <= columns.start:
+            distances[rows, columns], distances[columns, rows] = values, values.T
+            return values.size
         above = np.arange(rows.start, rows.stop)[:, None] < np.arange(columns.start, columns.stop)
         np.copyto(distances[rows, columns], values, where=above)
         np.copyto(distances[columns, rows], values.T, where=above.T)
         return int(above.sum())
 
-    threads = max(1, min(job.cores, len(places)))
-    pool = ThreadPoolExecutor(threads)
     pairs = count * (count - 1) // 2
     with blas_threads(1), progress_bar(job.progress, pairs, "Distances", "pair") as bar:
-        try:
-            for done in (pool.map if threads > 1 else map)(fill, places):
-                bar.update(done)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        for done in in_threads(fill, places, job.cores):
+            bar.update(done)
     return distances

@@ -1,6 +1,6 @@
-"""One factor with many levels: add up G within each group.
+"""A lone factor: add up G within each group.
 
-A matrix product costs more with every level, and this costs less. Its numbers are Dekker's.
+A matrix product costs more with every level, and this does not. Its numbers are Dekker's.
 """
 
 import functools
@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._runtime import blas_limit, in_threads
 from .._types import Floats, Ints
 from ..design.exchangeability import Setting
 from ..design.hypotheses import Hypothesis
@@ -17,9 +18,11 @@ from .schemes import Scheme, dekker
 from .statistics import Scorer, Statistic
 from .statistics.pseudo_f import pseudo_f_scorer
 
-_FEWEST_LEVELS = 5
-# The multiplications that loading Numba should save.
-_WORTH_COMPILING = 1e10
+_MOST_FOR_TABLES = 20
+# The multiplications that compiling should save.
+_WORTH_COMPILING = 3e9
+# The tables of a row serve a whole batch.
+_BATCH = 1000
 
 
 def grouping_pays(hypothesis: Hypothesis, classes: Ints, permutations: int) -> bool:
@@ -27,13 +30,15 @@ def grouping_pays(hypothesis: Hypothesis, classes: Ints, permutations: int) -> b
     levels = hypothesis.df + 1
     lone = hypothesis.nuisance.shape[1] == 1 and classes.max() + 1 == levels
     work = hypothesis.df * len(classes) ** 2 * permutations
-    return bool(lone and levels >= _FEWEST_LEVELS and work > _WORTH_COMPILING and can_compile())
+    return bool(lone and work > _WORTH_COMPILING and can_compile())
 
 
 def grouped(classes: Ints) -> tuple[Scheme, Statistic]:
     """Give a scheme whose resamples are the permuted labels themselves, and the pseudo-F of those."""
     labels = classes.astype(np.min_scalar_type(classes.max()))
-    scheme = Scheme(dekker.SCHEME.name, lambda _: labels[:, None], lambda _, orders: labels[orders])
+    scheme = Scheme(
+        dekker.SCHEME.name, lambda _: labels[:, None], lambda _, orders: labels.take(orders), _BATCH
+    )
     return scheme, Statistic({"pseudo-f": functools.partial(_scorer, classes)})
 
 
@@ -44,13 +49,13 @@ def _scorer(classes: Ints, setting: Setting, gower: Gower) -> Scorer:
     def score(batch: np.ndarray) -> Floats:
         if not gower.strips:
             return np.sum([quadratic_forms(gower, row[batch]) for row in rows], axis=0)
-        from ..kernels.group_sums import add_strip  # Numba is slow to import.
+        from ..kernels.group_sums import by_members, by_tables
 
-        members = batch.argsort(axis=1, kind="stable").astype(np.min_scalar_type(len(gower)))
-        starts = np.cumsum(sizes) - sizes
-        stops, sums = np.tile(starts, (len(batch), 1)), np.zeros((len(batch), len(sizes)))
-        for span, strip in gower.strips:
-            add_strip(strip, span.start, batch, members, starts, stops, sums)
-        return 2 * sums @ (1 / sizes)
+        sums = (by_tables if len(sizes) <= _MOST_FOR_TABLES else by_members)(batch, 2 / sizes)
+        # As many threads as the matrix product would have had. The widest strips go first.
+        parts = in_threads(
+            lambda item: sums(item[1], item[0].start), gower.strips[::-1], blas_limit()
+        )
+        return np.sum(list(parts), axis=0)
 
     return replace(pseudo_f_scorer(setting, gower), score=score)

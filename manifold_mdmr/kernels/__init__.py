@@ -11,9 +11,11 @@ Ints = NDArray[np.integer]
 
 @functools.cache
 def can_compile() -> bool:
-    """Tell whether Numba is there and switched on. Without it, the callers take NumPy's route."""
+    """Tell whether LLVM is there and may run what it compiles. If not, the callers take NumPy's route."""
     try:
-        import numba
-    except ImportError:
+        import llvmlite.binding as llvm
+
+        llvm.check_jit_execution()
+    except (ImportError, OSError):
         return False
-    return not vars(numba.config)["DISABLE_JIT"]
+    return True

@@ -1,82 +1,85 @@
 """Reduce symmetric matrices, one a lane, to tridiagonal form. This is most of the kernel's time."""
 
-from . import Floats
-from .compiling import inlined, step
-from .lanes import Vector, copysign, load, splat_like, sqrt, store
-from .panels import load4, row_start
+from .compiling import WIDTH
+from .lanes import copysign, sqrt, total
+from .panels import row_of
+from .tracing import Array, Code, Value
+
+#: The rows that are worked on together, whose entries of the four vectors stay in registers.
+_ROWS = 5 if WIDTH == 8 else 3
 
 
-@inlined
-def _update_and_multiply(matrix: Floats, vectors: Floats, size: int) -> Vector:
-    """Apply S ← S − vwᵀ − wvᵀ and form p = Su in one pass over the leading rows, two at a time.
+def _strip(code: Code, matrix: Array, vectors: Array, top: Value, height: int) -> Value:
+    """Do `_update_and_multiply` on some rows, once it is done on all those above. Gives their part."""
+    rows, own = range(height), vectors.after(4 * top)
+    strip = [row_of(matrix, top + i) for i in rows]
+    v, w, u = ([own[4 * i + k] for i in rows] for k in range(3))
+    s = {}
+    for i in rows:
+        corner = strip[i].after(4 * top)
+        for j in range(i + 1):
+            corner[4 * j] = s[i, j] = s[j, i] = corner[4 * j] - v[i] * w[j] - w[i] * v[j]
+    p = [code.cell(total([s[i, j] * u[j] for j in rows])) for i in rows]
+    inside = total([u[i] * p[i] for i in rows])
+    for k in code.range(0, 4 * top, 4):
+        entries = [row[k] for row in strip]
+        for mine, theirs in [(v, k + 1), (w, k)]:
+            factor = vectors[theirs]
+            entries = [entries[i] - mine[i] * factor for i in rows]
+        factor = vectors[k + 2]
+        for i in rows:
+            strip[i][k] = entries[i]
+            p[i] += entries[i] * factor
+        vectors[k + 3] = total([vectors[k + 3], *(entries[i] * u[i] for i in rows)])
+    for i in rows:
+        own[4 * i + 3] = p[i]
+    return 2 * total([u[i] * p[i] for i in rows]) - inside
 
-    `vectors` interleaves v, w, u and p. An odd size takes in one row too many, where u is zero.
-    Returns uᵀSu.
+
+def _update_and_multiply(code: Code, matrix: Array, vectors: Array, size: Value) -> Value:
+    """Apply S ← S − vwᵀ − wvᵀ and form p = Su in one pass over the leading rows. Gives uᵀSu.
+
+    `vectors` interleaves v, w, u and p.
     """
-    quadratic = splat_like(0.0, matrix)
-    for row in range(0, size, 2):
-        start = row_start(row)
-        v0, w0, u0, _ = load4(vectors, 4 * row)
-        v1, w1, u1, _ = load4(vectors, 4 * row + 4)
-        at = start + 4 * row
-        s00 = load(matrix, at) - v0 * w0 - w0 * v0
-        s10 = load(matrix, at + 1) - v1 * w0 - w1 * v0
-        s11 = load(matrix, at + 5) - v1 * w1 - w1 * v1
-        store(matrix, at, s00)
-        store(matrix, at + 1, s10)
-        store(matrix, at + 5, s11)
-        p0 = corner0 = s00 * u0 + s10 * u1
-        p1 = corner1 = s10 * u0 + s11 * u1
-        for k in range(0, 4 * row, 4):
-            v, w, u, p = load4(vectors, k)
-            s0 = load(matrix, start + k) - v0 * w - w0 * v
-            s1 = load(matrix, start + k + 1) - v1 * w - w1 * v
-            store(matrix, start + k, s0)
-            store(matrix, start + k + 1, s1)
-            store(vectors, k + 3, p + s0 * u0 + s1 * u1)
-            p0 = p0 + s0 * u
-            p1 = p1 + s1 * u
-        store(vectors, 4 * row + 3, p0)
-        store(vectors, 4 * row + 7, p1)
-        quadratic = quadratic + (u0 * (p0 + p0 - corner0) + u1 * (p1 + p1 - corner1))
+    quadratic, spare = code.cell(0, matrix.item), size % _ROWS
+    for top in code.range(0, spare):
+        quadratic += _strip(code, matrix, vectors, top, 1)
+    for top in code.range(spare, size, _ROWS):
+        quadratic += _strip(code, matrix, vectors, top, _ROWS)
     return quadratic
 
 
-@step
-def tridiagonalise(matrix: Floats, vectors: Floats, bands: Floats, n: int) -> None:
+def tridiagonalise(code: Code, matrix: Array, vectors: Array, bands: Array, n: Value) -> None:
     """Reduce S by Householder reflections, from the last row up.
 
     `bands` receives, for each row, the diagonal entry and the square of the one to its left.
     """
-    zero = splat_like(0.0, matrix)
-    nudge = splat_like(1e-100 if matrix.itemsize == 8 else 1e-15, matrix)
-    for k in range(len(vectors)):
-        store(vectors, k, zero)
-    beta = shift = zero
-    for row in range(n - 1, -1, -1):
+    nudge = code.value(1e-100 if matrix.item.element == "double" else 1e-15, matrix.item)
+    for k in code.range(0, vectors.length):
+        vectors[k] = 0
+    beta, shift = code.cell(0, matrix.item), code.cell(0, matrix.item)
+    for row in code.range(n - 1, -1, -1):
         # Turn the previous reflection's u and p into v and w, and apply it to this row as we go.
-        start, end = row_start(row), 4 * row
-        v_row = load(vectors, end + 2)
-        w_row = beta * load(vectors, end + 3) - shift * v_row
-        store(bands, 2 * row, load(matrix, start + end) - v_row * w_row - w_row * v_row)
-        if row == 0:
-            store(bands, 1, zero)
-            break
-        rest, last = zero, zero
-        for k in range(0, end, 4):
-            rest = rest + last * last
-            v = load(vectors, k + 2)
-            w = beta * load(vectors, k + 3) - shift * v
-            last = load(matrix, start + k) - v_row * w - w_row * v
-            store(vectors, k, v)
-            store(vectors, k + 1, w)
-            store(vectors, k + 2, last)
+        entries, end = row_of(matrix, row), 4 * row
+        v_row = vectors[end + 2]
+        w_row = beta * vectors[end + 3] - shift * v_row
+        bands[2 * row] = entries[end] - v_row * w_row - w_row * v_row
+        code.leave_if(row <= 0)
+        # Two sums take turns, so that neither waits for its last term.
+        odd, even, last = (code.cell(0, matrix.item) for _ in range(3))
+        for k in code.range(0, end, 4):
+            swapped = odd + last * last
+            odd.set(even)
+            even.set(swapped)
+            v = vectors[k + 2]
+            w = beta * vectors[k + 3] - shift * v
+            last.set(entries[k] - v_row * w - w_row * v)
+            vectors[k], vectors[k + 1], vectors[k + 2] = v, w, last
         # The nudge is far below rounding, and leaves a zero row something to reflect.
-        last = last + copysign(nudge, last)
-        squared_norm = rest + last * last
-        store(bands, 2 * row + 1, squared_norm)
+        last += copysign(nudge, last)
+        bands[2 * row + 1] = squared_norm = odd + even + last * last
         norm = copysign(sqrt(squared_norm), last)
-        store(vectors, end - 2, last + norm)
-        store(vectors, end + 2, zero)
-        beta = splat_like(1.0, matrix) / (squared_norm + norm * last)
-        shift = splat_like(0.5, matrix) * beta * (beta * _update_and_multiply(matrix, vectors, row))
+        vectors[end - 2], vectors[end + 2] = last + norm, 0
+        beta.set(1 / (squared_norm + norm * last))
+        shift.set(0.5 * beta * (beta * _update_and_multiply(code, matrix, vectors, row)))
+    bands[1] = 0

@@ -1,203 +1,76 @@
-"""A Numba type for numbers that move through the processor together.
+"""Room for vectors, and functions of them."""
 
-Each lane belongs to a different pair of matrices, so code written on `Lanes` is the plain scalar
-algorithm. LLVM maps the type onto whatever vector registers the processor has.
-"""
+import math
+from collections.abc import Sequence
 
-import operator
-from collections.abc import Callable, Sequence
-from typing import Any, Protocol, Self
+import numpy as np
+from numpy.typing import DTypeLike
 
-from llvmlite import ir
-from llvmlite.ir import IRBuilder, Value
-from numba import types
-from numba.core import cgutils, config
-from numba.core.base import BaseContext as Context
-from numba.core.codegen import get_host_cpu_features
-from numba.core.datamodel import DataModelManager
-from numba.core.typing import Signature
-from numba.extending import intrinsic, models, overload, register_model
+from . import Floats
+from .compiling import WIDTH
+from .tracing import Array, Kind, Number, Value
 
-_CHOSEN = vars(config)["CPU_FEATURES"]
-_FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
-#: AVX-512 has 32 registers of 64 bytes. AVX2 and NEON have room for 16 of 32 bytes.
-ROOMY = "+avx512f" in _FEATURES
-#: The number of lanes in double precision. Single precision has twice as many.
-WIDTH = 8 if ROOMY else 4
-
-_VECTORS = {
-    types.float64: ir.VectorType(ir.DoubleType(), WIDTH),
-    types.float32: ir.VectorType(ir.FloatType(), 2 * WIDTH),
-}
-_DOUBLES = _VECTORS[types.float64]
-_BITS = ir.VectorType(ir.IntType(64), WIDTH)
+DOUBLES = Kind("double", WIDTH)
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
 
-# Callers leave out an intrinsic's first argument, which a type checker cannot know.
-_intrinsic: Any = intrinsic
-_Values = Sequence[Value]
-#: What an intrinsic gives Numba: its signature, and the function that emits its code.
-_Typed = tuple[Signature, Callable[..., Value]]
+
+def aligned_empty(*shape: int, dtype: DTypeLike = np.float64) -> Floats:
+    """Allocate vectors that never straddle a cache line."""
+    size = 8 * WIDTH * math.prod(shape)
+    buffer = np.empty(size + 64, dtype=np.uint8)
+    start = -buffer.ctypes.data % 64
+    return buffer[start : start + size].reshape(*shape, 8 * WIDTH).view(dtype)
 
 
-class Vector(Protocol):
-    """A value of the type `Lanes`, as compiled code sees it."""
-
-    def __add__(self, other: Self) -> Self: ...
-    def __sub__(self, other: Self) -> Self: ...
-    def __mul__(self, other: Self) -> Self: ...
-    def __truediv__(self, other: Self) -> Self: ...
+def as_vectors(array: Array) -> Array:
+    """Take as many numbers at a time as fill a register."""
+    return array.in_lanes(WIDTH * (1 + (array.item.element == "float")))
 
 
-Vectors = tuple[Vector, ...]
+def total(terms: Sequence[Value]) -> Value:
+    """Add up some values, with no addition of zero."""
+    return sum(terms[1:], terms[0])
 
 
-class Lanes(types.Type):
-    """As many numbers of one type as fill a vector register."""
-
-    def __init__(self, dtype: types.Type) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Lanes({dtype})")
+def sqrt(a: Value) -> Value:
+    """Give the square root."""
+    return a.call("sqrt")
 
 
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: DataModelManager, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, _VECTORS[lanes.dtype])
+def copysign(size: Value, sign: Number) -> Value:
+    """Give one's size with the other's sign."""
+    return size.call("copysign", sign)
 
 
-def _address(context: Context, builder: IRBuilder, signature: Signature, args: _Values) -> Value:
-    array = signature.args[0]
-    data = context.make_array(array)(context, builder, args[0]).data
-    return builder.gep(builder.bitcast(data, _VECTORS[array.dtype].as_pointer()), [args[1]])
+def exponent(a: Value) -> Value:
+    """Give floor(log2(a)) for positive doubles."""
+    biased = a.to("i64", "bitcast") >> _MANTISSA_BITS
+    # Adding it to the last bits of 2^52 converts it, for which AVX2 has no instruction.
+    large = (biased + ((_EXPONENT_BIAS + 52) << _MANTISSA_BITS)).to("double", "bitcast")
+    return large - (2.0**52 + _EXPONENT_BIAS)
 
 
-@_intrinsic
-def load(typing: object, array: types.Array, index: types.Integer) -> _Typed:
-    """Read the `index`-th group of lanes of a contiguous array, with no bounds check."""
-
-    def emit(context: Context, builder: IRBuilder, signature: Signature, args: _Values) -> Value:
-        return builder.load(_address(context, builder, signature, args), align=4)
-
-    return Lanes(array.dtype)(array, types.intp), emit
+def normaliser(a: Value) -> Value:
+    """Give 2 ** -exponent(a), which takes a into [1, 2) without rounding."""
+    biased = a.to("i64", "bitcast") >> _MANTISSA_BITS
+    return ((2 * _EXPONENT_BIAS - biased) << _MANTISSA_BITS).to("double", "bitcast")
 
 
-@_intrinsic
-def load_doubles(typing: object, array: types.Array, offset: types.Integer) -> _Typed:
-    """Read `WIDTH` numbers from an offset into a contiguous array, and widen them to doubles."""
-
-    def emit(context: Context, builder: IRBuilder, signature: Signature, args: _Values) -> Value:
-        start = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
-        vector = ir.VectorType(_VECTORS[array.dtype].element, WIDTH)
-        return builder.fpext(
-            builder.load(builder.bitcast(start, vector.as_pointer()), align=4), _DOUBLES
-        )
-
-    return Lanes(types.float64)(array, types.intp), emit
+def polynomial(coefficients: Sequence[float], x: Value) -> Value:
+    """Evaluate one from its constant term up, by Estrin's scheme, whose steps can overlap."""
+    terms = [x.code.value(c, x.kind) for c in coefficients]
+    while len(terms) > 1:
+        pairs = [a + b * x for a, b in zip(terms[::2], terms[1::2], strict=False)]
+        terms, x = pairs + terms[2 * len(pairs) :], x * x
+    return terms[0]
 
 
-@_intrinsic
-def store(typing: object, array: types.Array, index: types.Integer, value: types.Type) -> _Typed:
-    """Write the `index`-th group of lanes of a contiguous array, with no bounds check."""
-
-    def emit(context: Context, builder: IRBuilder, signature: Signature, args: _Values) -> Value:
-        builder.store(args[2], _address(context, builder, signature, args), align=4)
-        return context.get_dummy_value()
-
-    return types.void(array, types.intp, Lanes(array.dtype)), emit
-
-
-def _broadcast(context: Context, builder: IRBuilder, signature: Signature, args: _Values) -> Value:
-    vector = _VECTORS[signature.return_type.dtype]
-    first = builder.insert_element(vector(ir.Undefined), args[0], ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
-
-
-@_intrinsic
-def splat(typing: object, value: types.Type) -> _Typed:
-    """Copy one number into every lane."""
-    return Lanes(value)(value), _broadcast
-
-
-@_intrinsic
-def splat_like(typing: object, value: types.Type, array: types.Array) -> _Typed:
-    """Copy one number into every lane, in an array's precision."""
-    return Lanes(array.dtype)(array.dtype, array), _broadcast
-
-
-@_intrinsic
-def all_below(typing: object, value: types.Type, limit: types.Type) -> _Typed:
-    """Tell whether no lane is above its limit. NaN is not above."""
-
-    def emit(context: Context, builder: IRBuilder, signature: Signature, args: _Values) -> Value:
-        mask = ir.IntType(args[0].type.count)
-        above = builder.bitcast(builder.fcmp_ordered(">", *args), mask)
-        return builder.icmp_unsigned("==", above, mask(0))
-
-    return types.boolean(value, value), emit
-
-
-def _unary(operation: Callable[..., Value]) -> Callable[[Vector], Vector]:
-    @_intrinsic
-    def apply(typing: object, a: Lanes) -> _Typed:
-        return a(a), lambda context, builder, signature, args: operation(builder, *args)
-
-    return apply
-
-
-def _binary(operation: Callable[..., Value]) -> Callable[[Vector, Vector], Vector]:
-    @_intrinsic
-    def apply(typing: object, a: Lanes, b: Lanes) -> _Typed:
-        return a(a, a), lambda context, builder, signature, args: operation(builder, *args)
-
-    return apply
-
-
-def _call(builder: IRBuilder, name: str, *args: Value) -> Value:
-    vector = args[0].type
-    symbol = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
-    kind = ir.FunctionType(vector, [vector] * len(args))
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), args)
-
-
-def _bits(value: int) -> Value:
-    return ir.Constant(_BITS, [value] * WIDTH)
-
-
-def _biased_exponent(builder: IRBuilder, a: Value) -> Value:
-    return builder.lshr(builder.bitcast(a, _BITS), _bits(_MANTISSA_BITS))
-
-
-def _exponent(builder: IRBuilder, a: Value) -> Value:
-    unbiased = builder.sub(_biased_exponent(builder, a), _bits(_EXPONENT_BIAS))
-    narrow = builder.trunc(unbiased, ir.VectorType(ir.IntType(32), WIDTH))
-    return builder.sitofp(narrow, _DOUBLES)
-
-
-def _normaliser(builder: IRBuilder, a: Value) -> Value:
-    negated = builder.sub(_bits(2 * _EXPONENT_BIAS), _biased_exponent(builder, a))
-    return builder.bitcast(builder.shl(negated, _bits(_MANTISSA_BITS)), _DOUBLES)
-
-
-sqrt = _unary(lambda builder, a: _call(builder, "sqrt", a))
-copysign = _binary(lambda builder, a, b: _call(builder, "copysign", a, b))
-#: floor(log2(a)) for positive doubles.
-exponent = _unary(_exponent)
-#: 2 ** -exponent(a), which takes a into [1, 2) without rounding.
-normaliser = _unary(_normaliser)
-
-
-def _define(python_operator: Callable[..., object], instruction: str) -> None:
-    # "contract" lets LLVM fuse a product and a sum. It allows no other rearrangement.
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
-
-    @overload(python_operator)
-    def _(a, b):  # type: ignore[no-untyped-def]  # Numba compares this signature with the lambda's.
-        return (lambda a, b: apply(a, b)) if isinstance(a, Lanes) and a == b else None
-
-
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")
+def log(a: Value, twos: Number = 0.0) -> Value:
+    """Give log(a · 2^twos) by the series of artanh, or NaN unless a is positive and finite."""
+    shifted = a * math.sqrt(2)
+    mantissa = a * normaliser(shifted)
+    z = (mantissa - 1) / (mantissa + 1)
+    series = z * polynomial([2 / power for power in range(1, 21, 2)], z * z)
+    found = series + (exponent(shifted) + twos) * math.log(2)
+    return ((a > 1e-300) & (a < 1e300)).choose(found, math.nan)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from . import Floats
-from .compiling import entry_point
-from .lanes import WIDTH, exponent, load, normaliser, splat, store
-from .panels import aligned_empty
+from .compiling import WIDTH, kernel
+from .lanes import DOUBLES, aligned_empty, as_vectors, exponent, log, normaliser
+from .tracing import Array, Code, Value
 
 
 def in_lanes(triangles: Floats) -> Floats:
@@ -17,27 +17,26 @@ def in_lanes(triangles: Floats) -> Floats:
     return groups
 
 
-@entry_point
-def _eliminate(first: Floats, second: Floats, n: int, lead: int, work: Floats, out: Floats) -> None:
-    for group in range(len(second)):
-        lanes = second[group]
-        for i in range(min(len(first), lead + (group + 1) * WIDTH - 1)):
-            for k in range(len(work)):
-                store(work, k, load(lanes, k) + splat(first[i, k]))
-            product, twos = splat(1.0), splat(0.0)
-            for last in range(n - 1, -1, -1):
-                pivots = last * (last + 1) // 2
-                pivot = load(work, pivots + last)
-                product = product * pivot
-                product, twos = product * normaliser(product), twos + exponent(product)
-                inverse, at = splat(1.0) / pivot, 0
-                for row in range(last):
-                    factor = load(work, pivots + row) * inverse
-                    for k in range(row + 1):
-                        store(work, at + k, load(work, at + k) - factor * load(work, pivots + k))
-                    at += row + 1
-            store(out[0], i * len(second) + group, product)
-            store(out[1], i * len(second) + group, twos)
+@kernel
+def _eliminate(
+    code: Code, first: Array, second: Array, n: Value, lead: Value, work: Array, out: Array
+) -> None:
+    work = as_vectors(work)
+    for group in code.range(0, second.length):
+        for i in code.range(0, first.length.call("smin", lead + (group + 1) * WIDTH - 1)):
+            for k in code.range(0, work.length):
+                work[k] = as_vectors(second.row(group))[k] + first.row(i)[k]
+            product, twos = code.cell(1, DOUBLES), code.cell(0, DOUBLES)
+            for last in code.range(n - 1, -1, -1):
+                pivots = work.after(last * (last + 1) >> 1)
+                grown, inverse = product * pivots[last], 1 / pivots[last]
+                product.set(grown * normaliser(grown))
+                twos += exponent(grown)
+                for row in code.range(0, last):
+                    entries, factor = work.after(row * (row + 1) >> 1), pivots[row] * inverse
+                    for k in code.range(0, row + 1):
+                        entries[k] -= factor * pivots[k]
+            as_vectors(out.row(i))[group] = log(product, twos)
 
 
 def log_determinants(
@@ -46,9 +45,7 @@ def log_determinants(
     """Give log det(A + B) for those pairs of a tile that are above the diagonal, from lower triangles."""
     first, skipped = divmod(columns.start, WIDTH)
     second = groups[first : -(-columns.stop // WIDTH)]
-    out = np.ones((2, rows.stop - rows.start, len(second) * WIDTH))
+    out = np.zeros((rows.stop - rows.start, len(second) * WIDTH))
     lead = columns.start - skipped - rows.start
     _eliminate(triangles[rows], second, n, lead, aligned_empty(triangles.shape[1]), out)
-    product, twos = out[:, :, skipped : skipped + columns.stop - columns.start]
-    with np.errstate(all="ignore"):
-        return np.log(product) + twos * np.log(2)
+    return out[:, skipped : skipped + columns.stop - columns.start]

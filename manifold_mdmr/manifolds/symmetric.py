@@ -42,7 +42,7 @@ def _is_asymmetric(matrices: Points) -> NDArray[np.bool_]:
 
 def _symmetrised(matrices: Points) -> Points | None:
     """Average each matrix with its adjoint, or give None if some pair differs beyond rounding."""
-    parts = slabs(matrices)
+    parts = slabs(matrices, 2**15)
     if all((matrices[part] == adjoint(matrices[part])).all() for part in parts):
         return matrices
     means = np.empty_like(matrices)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._messages import Remark, check_level
-from .._runtime import Job, blas_threads
+from .._runtime import SINGLE_ERROR, Job, blas_threads
 from .._types import Table
 from ..analyses.common.adjustment import Adjustment
 from ..analyses.common.response import Response, read_response
@@ -23,9 +23,6 @@ from ..inference.resampling import Plan
 from ..options import Options
 from .checkpoint import Chunk
 from .grid import Cell, key_of, stream
-
-# In a squared distance, relative.
-_SCREENING_ERROR = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,9 +128,9 @@ class _Study:
         verdict, plan = None, self.plan_for(response)
         # The slack is in sums of squares, which are the scores of the plain test alone.
         if response.geometry.screens and self.tested.is_plain:
-            gower = self.gower(response, _SCREENING_ERROR)
+            gower = self.gower(response, SINGLE_ERROR)
             # Twenty times the change in SS if every squared distance grew by the largest error.
-            slack = 20 * _SCREENING_ERROR * self.plan.hypothesis.df * gower.trace() / len(gower)
+            slack = 20 * SINGLE_ERROR * self.plan.hypothesis.df * gower.trace() / len(gower)
             verdict = plan.rejects(gower, level, slack)
         return plan.rejects(self.gower(response), level, 0.0) if verdict is None else verdict
 

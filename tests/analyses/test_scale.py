@@ -15,7 +15,6 @@ from scipy.spatial.distance import cdist, pdist
 import manifold_mdmr as mm
 from manifold_mdmr import _memory
 from manifold_mdmr.inference import gower, grouped
-from manifold_mdmr.kernels import group_sums
 
 
 def table_of(count, rng):
@@ -71,10 +70,12 @@ def test_coordinates_give_the_metrics_own_distances(name, rng):
     np.testing.assert_allclose(result.distances[:9, :9], mm.pairwise_distances(points[:9], name))
 
 
+@pytest.mark.parametrize("levels", [2, 7, 30])
 @pytest.mark.parametrize("blocks", [None, np.arange(1100) % 3], ids=["free", "blocks"])
-def test_many_levels_give_the_matrix_products_numbers(blocks, rng, monkeypatch):
-    points, labels = rng.normal(size=(1100, 3)), rng.choice(list("aabcdefg"), 1100)
+def test_a_lone_factor_gives_the_matrix_products_numbers(blocks, levels, rng, monkeypatch):
+    points, labels = rng.normal(size=(1100, 3)), rng.choice([0, *range(levels)], 1100).astype(str)
     options = {"blocks": blocks, "permutations": 199, "rng": 0}
+    monkeypatch.setattr(grouped, "_WORTH_COMPILING", np.inf)
     expected = mm.mdmr(points, labels, geometry="euclidean", **options)
     monkeypatch.setattr(grouped, "_WORTH_COMPILING", 0)
     for response, geometry in [(points, "euclidean"), (cdist(points, points), "precomputed")]:
@@ -84,7 +85,6 @@ def test_many_levels_give_the_matrix_products_numbers(blocks, rng, monkeypatch):
         np.testing.assert_allclose(
             *(r.null_distributions["group"] for r in (found, expected)), 1e-9
         )
-    assert group_sums.add_strip.signatures
 
 
 def test_a_subclass_gets_no_coordinates(rng):

@@ -1,44 +1,116 @@
-"""Numba on an unkind machine."""
+"""The tracer, and the kernels on other processors than this one."""
 
 import os
+import platform
 import subprocess
 import sys
+from pathlib import Path
 
-from numba.core import caching
+import numpy as np
+import pytest
 
-from manifold_mdmr.kernels.compiling import entry_point
+from manifold_mdmr.kernels import group_sums, lanes
+from manifold_mdmr.kernels.compiling import WIDTH, kernel
 
-
-def test_the_kernel_compiles_where_no_cache_can_be_written(monkeypatch):
-    def read_only(self):
-        raise PermissionError
-
-    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", read_only)
-    compiled = entry_point(lambda x: x + 1)
-    assert compiled(1) == 2
-    assert compiled.stats.cache_path is None
+TESTS = Path(__file__).parents[1]
 
 
-def test_a_full_disk_and_a_damaged_cache(monkeypatch):
-    def full(*_):
-        raise OSError(28, "No space left on device")
+def test_loops_cells_and_strided_rows(rng):
+    @kernel
+    def sums_before_a_negative(code, rows, length, out, *, factor):
+        for i in code.range(rows.length - 1, -1, -1):
+            total = code.cell(0, rows.item)
+            for j in code.range(0, length):
+                code.leave_if(rows.row(i)[j] < 0)
+                total += factor * rows.row(i)[j]
+            out[i] = total
 
-    def damaged(*_):
-        raise EOFError
+    for dtype, factor in [(np.float64, 2), (np.float32, 0.1)]:
+        rows, out = rng.normal(1, size=(6, 9)).astype(dtype)[:, :5], np.zeros(6, dtype)
+        sums_before_a_negative(rows, 5, out, factor=factor)
+        np.testing.assert_allclose(
+            out, factor * np.sum(rows * np.cumprod(rows >= 0, axis=1), axis=1), rtol=1e-6
+        )
 
-    monkeypatch.setattr(caching.IndexDataCacheFile, "save", full)
-    monkeypatch.setattr(caching.IndexDataCacheFile, "load", damaged)
-    assert entry_point(lambda x: x + 2)(1) == 3
+
+def test_the_logarithm():
+    @kernel
+    def logs(code, values, out):
+        for k in code.range(0, values.length):
+            lanes.as_vectors(out)[k] = lanes.log(lanes.as_vectors(values)[k])
+
+    values = np.r_[
+        np.geomspace(1e-290, 1e290, 800), 1 + np.geomspace(1e-15, 1, 396), -1, 0, np.inf, np.nan
+    ]
+    logs(values.reshape(-1, WIDTH), out := np.zeros(len(values)))
+    np.testing.assert_allclose(out[:-4], np.log(values[:-4]), rtol=1e-15)
+    assert np.isnan(out[-4:]).all()
 
 
-def test_numba_switched_off():
+@pytest.mark.parametrize(
+    ("method", "levels"),
+    [("by_tables", 2), ("by_tables", 19), ("by_members", 3), ("by_members", 300)],
+)
+def test_sums_within_groups(method, levels, rng):
+    labels = rng.permuted(np.tile(np.arange(333) % levels, (7, 1)), axis=1).astype(
+        np.min_scalar_type(levels)
+    )
+    matrix, weights = rng.normal(size=(333, 333)), rng.random(levels)
+    sums = getattr(group_sums, method)(labels, weights)
+    for top, stop in [(0, 128), (128, 333)]:
+        same = labels[:, top:stop, None] == labels[:, None, :stop]
+        expected = np.einsum(
+            "bij,ij,bi->b", same, matrix[top:stop, :stop], weights[labels[:, top:stop]]
+        )
+        np.testing.assert_allclose(sums(matrix[top:stop, :stop], top), expected)
+
+
+def run(*arguments, **variables):
+    subprocess.run(
+        [sys.executable, *arguments], check=True, env=os.environ | variables, cwd=TESTS.parent
+    )
+
+
+def test_the_other_number_of_lanes():
+    files = [f"tests/manifolds/test_{name}.py" for name in ("spd_kernel", "catalogue")]
+    chosen = "(ordinary and kernel) or single or (compiled and (7 or 20))"
+    run(
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        *files,
+        "-k",
+        chosen,
+        MANIFOLD_MDMR_LANES=str(12 - WIDTH),
+    )
+
+
+@pytest.mark.skipif(
+    platform.machine().lower() not in ("x86_64", "amd64"), reason="it needs LLVM for x86"
+)
+def test_eight_lanes_fill_the_registers_of_avx_512():
     program = """
+from manifold_mdmr.kernels import compiling, quadrature, spd_pairs
+constants = {"summary": quadrature.integrate, "rule": quadrature.DOUBLE}
+elements = ["double"] * 2 + [""] * 2 + ["double"] * 6
+source = compiling.traced(spd_pairs._compare.__wrapped__, elements, constants)
+module, machine = compiling.optimised(source, "skylake-avx512", "")
+sums = [line for line in machine.emit_assembly(module).splitlines() if "madd" in line and "pd" in line]
+assert len(sums) > 100 and all("zmm" in line for line in sums)
+"""
+    run("-c", program, MANIFOLD_MDMR_LANES="8")
+
+
+def test_without_llvm():
+    program = """
+import sys
+sys.modules["llvmlite"] = None
 import numpy as np, scipy.linalg, manifold_mdmr as mm
 points = np.array([np.cov(x) for x in np.random.default_rng(0).normal(size=(130, 3, 9))])
 expected = np.linalg.norm(np.log(scipy.linalg.eigvalsh(points[5], points[99])))
 assert np.isclose(mm.pairwise_distances(points, "spd-affine")[5, 99], expected)
 assert mm.pairwise_distances(points, "spd-bures-wasserstein").any()
 """
-    subprocess.run(
-        [sys.executable, "-c", program], check=True, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    )
+    run("-c", program)

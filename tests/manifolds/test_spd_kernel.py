@@ -8,7 +8,9 @@ import pytest
 import scipy.linalg
 
 import manifold_mdmr as mm
-from manifold_mdmr.kernels.screening import screened_distances
+from manifold_mdmr._runtime import SINGLE_ERROR, Job
+from manifold_mdmr.distances.all_pairs import all_pairs
+from manifold_mdmr.geometry.resolve import resolve
 from manifold_mdmr.manifolds.spd import affine as module
 
 
@@ -58,12 +60,13 @@ def test_ordinary_matrices(affine, n, rng):
 
 @pytest.mark.parametrize(("condition", "limit"), [(1e3, 1e-9), (1e7, 1e-6), (1e10, 1e-6)])
 @pytest.mark.parametrize("gap", [None, 0.3, 1e-2, 1e-4, 1e-8, 1e-13])
-def test_ill_conditioned_and_nearly_equal(affine, condition, limit, gap, rng):
-    points = np.array([conditioned(rng, 6, condition) for _ in range(4)])
+@pytest.mark.parametrize("n", [2, 3, 6])
+def test_ill_conditioned_and_nearly_equal(affine, n, condition, limit, gap, rng):
+    points = np.array([conditioned(rng, n, condition) for _ in range(4)])
     if gap is not None:
         lower = np.linalg.cholesky(points[0])
         points = symmetric(
-            lower @ (np.eye(6) + gap / 3 * symmetric(rng.normal(size=(4, 6, 6)))) @ lower.T
+            lower @ (np.eye(n) + gap / 3 * symmetric(rng.normal(size=(4, n, n)))) @ lower.T
         )
     assert worst_error(affine(points), points) < limit
 
@@ -113,16 +116,42 @@ def test_threads_and_tiles_change_nothing(rng):
     )
 
 
-@pytest.mark.parametrize("count", [33, 45, 64])
-def test_screening_keeps_to_its_error(count, example):
+def in_single(points, cores=1):
+    geometry = resolve("spd-affine", points.shape)
+    return all_pairs(geometry, points, Job(cores, repeated=True, screening=SINGLE_ERROR))[0]
+
+
+@pytest.mark.parametrize("count", [33, 45, 140])
+def test_single_precision_keeps_to_its_error(count, example):
     study = mm.connectivity.simulate_study(
         example, b=3, m=1, r=1, regions=range(3), n_patients=count, n_controls=0, rng=count
     )
-    expected = mm.pairwise_distances(study, "spd-affine") ** 2
-    np.testing.assert_allclose(screened_distances(study.matrices, 1e-4) ** 2, expected, rtol=1e-4)
+    found, expected = in_single(study.matrices), mm.pairwise_distances(study, "spd-affine")
+    np.testing.assert_allclose(found, expected, rtol=1e-4)
+    assert np.abs(found - expected).max() > 1e-8
+    np.testing.assert_array_equal(found, in_single(study.matrices, 2))
 
 
-def test_screening_declines_what_single_precision_cannot_hold(rng):
-    assert (
-        screened_distances(np.array([conditioned(rng, 16, 1e9) for _ in range(40)]), 1e-4) is None
-    )
+@pytest.mark.parametrize("n", [4, 9, 30])
+def test_single_precision_hands_over_what_it_cannot_hold(n, rng):
+    ordinary = wisharts(rng, 40, n, 2 * n)
+    near = [(1 - gap) * ordinary[0] + gap * ordinary[1] for gap in np.geomspace(1e-9, 0.5, 14)]
+    poor = [conditioned(rng, n, condition) for condition in np.geomspace(1e2, 1e10, 9)]
+    units = np.geomspace(1e-25, 1e25, n)
+    for points in (
+        np.concatenate([ordinary[:20], near, poor, 1e-60 * ordinary[:1], ordinary[20:]]),
+        ordinary * np.outer(units, units),
+        np.array(poor),
+    ):
+        np.testing.assert_allclose(
+            in_single(points), mm.pairwise_distances(points, "spd-affine"), rtol=1e-4
+        )
+
+
+@pytest.mark.parametrize("gap", [0, 1e-12, 1e-8, 1e-5, 1e-2])
+@pytest.mark.parametrize("size", [1e-7, 1e-4, 0.1, 8])
+def test_tensors_whose_eigenvalues_nearly_meet(affine, gap, size, rng):
+    logs = size * np.array([[0, 0, 0], [1, 1 + gap, -2], [2, -1, gap - 1], [1, 1 + gap, 1 - gap]])
+    turns = np.linalg.qr(rng.normal(size=(4, 3, 3)))[0]
+    points = symmetric(turns * np.exp(logs / 2)[:, None] @ turns.swapaxes(1, 2))
+    assert worst_error(affine(points), points) < 1e-9

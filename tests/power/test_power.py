@@ -92,7 +92,7 @@ def test_a_formula_a_term_and_cohorts(example):
 def test_screening_changes_no_verdict(example, monkeypatch):
     screened = study(example, geometries="spd-affine", replicates=50)
     assert 0 < screened.power[1] < 1
-    monkeypatch.setattr(replicates, "_SCREENING_ERROR", 0.0)
+    monkeypatch.setattr(replicates, "SINGLE_ERROR", 0.0)
     pd.testing.assert_frame_equal(study(example, geometries="spd-affine", replicates=50), screened)
 
 

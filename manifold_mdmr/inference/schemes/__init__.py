@@ -23,6 +23,8 @@ class Scheme:
     moving: Callable[[Hypothesis], Floats]
     #: From a batch of arrangements to resampled columns, of shape (batch, columns, N).
     resample: Callable[[Hypothesis, Ints], Floats]
+    #: The most arrangements of a large design that are worth taking at once.
+    batch: int = 128
 
 
 def scheme_named(name: str) -> Scheme:

@@ -14,7 +14,7 @@ from ... import __version__
 FORMAT = "manifold-mdmr result"
 VERSION = 1
 
-_LIBRARIES = ["geomstats", "numpy", "scipy", "pandas", "formulaic", "numba"]
+_LIBRARIES = ["geomstats", "numpy", "scipy", "pandas", "formulaic", "llvmlite"]
 
 
 def _as_text(value: object) -> object:

@@ -1,6 +1,7 @@
 """d(A, B) = ‖log(A^−½ B A^−½)‖ for all pairs: a quick route first, then care where it is needed."""
 
 import functools
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -18,24 +19,32 @@ _NEARLY_EQUAL = 1e-3
 def affine_invariant(matrices: Floats, job: Job) -> Blocks:
     """Prepare a stack of matrices that are known to be SPD."""
     count, n, _ = matrices.shape
-    if job.screening and 16 <= n <= 100 and 32 <= count <= 1000 and kernel_pays(count, n, job):
-        from ...kernels.screening import screened_distances
-
-        if (screened := screened_distances(matrices, job.screening)) is not None:
-            return Blocks(lambda rows, columns: screened[rows, columns], count, count)
+    route: Callable[[slice, slice], Iterable[Floats]]
     if kernel_pays(count, n, job):
-        from ...kernels.spd_pairs import WIDTH, pack, sums_over_tile  # Numba is slow to import.
+        from ...kernels import small
+        from ...kernels.packing import pack
+        from ...kernels.single import in_single, single_pays
+        from ...kernels.spd_pairs import compare
 
-        packed, lanes = pack(matrices), WIDTH
-        route, log_scale = functools.partial(sums_over_tile, packed), packed.log_scale
+        packed = pack(matrices)
+        route, log_scale = functools.partial(compare, packed), packed.log_scale
+        if n <= small.LARGEST:
+            packed = packed.regrouped(small.GROUPS, float)
+            route = functools.partial(small.in_closed_form, packed)
+        elif job.screening and single_pays(packed, job.screening):
+            route, packed = functools.partial(in_single, packed, job.screening), packed.single
+        lanes = packed.lower.shape[2]
     else:
         factors, lanes = factorise(matrices), 0
         route = functools.partial(pair_by_pair, functools.partial(_by_lapack, factors))
         log_scale = factors.log_scale
 
+    sizes = np.sqrt(n) * log_scale
+
     def quick(rows: slice, columns: slice) -> tuple[Floats, Floats]:
         squared, error = route(rows, columns)
-        return squared + n * (log_scale[rows, None] - log_scale[columns]) ** 2, error
+        shift = np.subtract.outer(sizes[rows], sizes[columns])
+        return np.add(squared, np.square(shift, out=shift), out=shift), error
 
     careful = functools.partial(_with_care, matrices)
     return quick_then_careful(matrices.shape, quick, careful, job, lanes)

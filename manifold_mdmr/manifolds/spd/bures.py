@@ -26,13 +26,16 @@ def bures_wasserstein(matrices: Floats, job: Job) -> Blocks:
         return quick_then_careful(
             matrices.shape, _by_lapack(np.linalg.cholesky(matrices)), careful, job
         )
-    from ...kernels.spd_pairs import WIDTH, for_products, pack, sums_over_tile  # Slow to import.
+    from ...kernels.compiling import WIDTH
+    from ...kernels.packing import for_products, pack
+    from ...kernels.quadrature import integrate_roots
+    from ...kernels.spd_pairs import compare
 
     packed, traces = for_products(pack(matrices), matrices), np.trace(matrices, axis1=1, axis2=2)
     size = np.exp(packed.log_scale / 2)
 
     def quick(rows: slice, columns: slice) -> tuple[Floats, Floats]:
-        roots, error = sums_over_tile(packed, rows, columns, roots=True)
+        roots, error = compare(packed, rows, columns, integrate_roots)
         scale = 2 * size[rows, None] * size[columns]
         with np.errstate(all="ignore"):
             return traces[rows, None] + traces[columns] - scale * roots, scale * np.abs(error)

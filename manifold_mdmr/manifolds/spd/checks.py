@@ -49,10 +49,10 @@ def is_singular(matrices: Points, resolution: float | None = None) -> NDArray[np
     """
     resolution = _resolution(matrices)[0] if resolution is None else resolution
     singular = np.zeros(len(matrices), dtype=bool)
-    for part in slabs(matrices):
+    (cholesky,) = get_lapack_funcs(["potrf"], [matrices])
+    for part in slabs(matrices, 2**16):
         shifted = matrices[part].copy()
         np.einsum("kii->ki", shifted)[...] *= 1 - resolution
-        (cholesky,) = get_lapack_funcs(["potrf"], [shifted])
         singular[part] = [
             cholesky(matrix.T, lower=True, clean=False, overwrite_a=True)[1] for matrix in shifted
         ]

@@ -28,7 +28,8 @@ def stein(matrices: Floats, job: Job) -> Blocks:
 
     if not kernel_pays(count, n, job):
         return _all_with_care(matrices, careful, job)
-    from ...kernels.spd_pairs import WIDTH, pack  # Numba is slow to import.
+    from ...kernels.compiling import WIDTH
+    from ...kernels.packing import pack
     from ...kernels.stein import in_lanes, log_determinants
 
     # A power of two changes no digit, and keeps the logarithms small.
@@ -53,13 +54,15 @@ def thompson(matrices: Floats, job: Job) -> Blocks:
 
     if not kernel_pays(count, n, job):
         return _all_with_care(matrices, careful, job)
-    from ...kernels.extremes import extremes_over_tile  # Numba is slow to import.
-    from ...kernels.spd_pairs import WIDTH, pack
+    from ...kernels.compiling import WIDTH
+    from ...kernels.extremes import extremes
+    from ...kernels.packing import pack
+    from ...kernels.spd_pairs import compare
 
     packed = pack(matrices)
 
     def quick(rows: slice, columns: slice) -> tuple[Floats, Floats]:
-        low, high, error = extremes_over_tile(packed, rows, columns)
+        low, high, error = compare(packed, rows, columns, extremes, 3)
         shift = packed.log_scale[columns] - packed.log_scale[rows, None]
         with np.errstate(all="ignore"):
             distance = np.maximum(np.log(high) + shift, -np.log(low) - shift)

@@ -36,11 +36,14 @@ def quick_then_careful(
         height = int(np.clip(1e8 / (n + 8) ** 3, 2, 256))
         # A pair's value does not depend on its tile, so a lone thread can take wider ones.
         work = 3e8 if job.cores == 1 else 6e7
-        width = lanes * int(np.clip(work / (n + 8) ** 3 / min(count, height), 1, 64 // lanes))
+        width = lanes * int(np.clip(work / (n + 8) ** 3 / min(count, height), 1, 128 // lanes))
 
     def tile(rows: slice, columns: slice) -> Floats:
         squared, error = quick(rows, columns)
-        doubtful = ~(error < _TOLERANCE * squared) | np.isinf(squared)
+        sure = (error < _TOLERANCE * squared) & (squared < np.inf)
+        if sure.all():
+            return np.sqrt(squared)
+        doubtful = ~sure
         squared[doubtful] = 0.0
         i, j = np.nonzero(np.triu(doubtful, rows.start - columns.start + 1))
         for start in range(0, len(i), step := max(1, 2**19 // n**2)):

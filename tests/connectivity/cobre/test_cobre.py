@@ -377,7 +377,7 @@ def test_neither_importing_nor_time_series_loads_the_heavy_libraries():
 import sys
 from manifold_mdmr import connectivity as conn
 conn.from_time_series([[[k % 3, k % 5] for k in range(20)]])
-heavy = {"nilearn", "nibabel", "matplotlib", "pooch", "numba", "dask"} & set(sys.modules)
+heavy = {"nilearn", "nibabel", "matplotlib", "pooch", "llvmlite", "dask"} & set(sys.modules)
 assert not heavy, heavy
 """
     subprocess.run([sys.executable, "-c", code], check=True)
