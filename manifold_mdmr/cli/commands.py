@@ -15,7 +15,7 @@ from .._messages import warn
 from ..analyses.common.summary import Result, formatted
 from ..design.formulas.bars import has_random_terms
 from ..io.formats.distance_file import SUFFIXES, write_distances
-from ..io.formats.sheet import clean
+from ..io.formats.tables.sheet import clean
 from ..io.study import Study, read_study
 from ..options import Options
 from . import methods

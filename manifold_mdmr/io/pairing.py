@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._messages import some
 from ..design.dates import are_dates
-from .formats.sheet import Sheet
+from .formats.tables.sheet import Sheet
 from .ids import absent, are_row_numbers, id_key, locate
 from .layouts.sample_set import Samples
 from .participants import find_column, named_ids, typed

@@ -12,9 +12,9 @@ from .._calls import explaining_options
 from .._files import PathLike, as_path
 from .._messages import suggestion, warn
 from .formats import read_table
-from .formats.date_numerals import spelt_as_dates
-from .formats.sheet import Sheet, clean
-from .formats.sidecar import with_levels
+from .formats.tables.date_numerals import spelt_as_dates
+from .formats.tables.sheet import Sheet, clean
+from .formats.tables.sidecar import with_levels
 from .ids import is_id_name
 from .reading import MAX_BYTES, MISSING_VALUES, Reading, as_texts
 

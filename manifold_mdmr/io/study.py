@@ -18,12 +18,12 @@ from .._messages import some, warn
 from ..design.matching import check_ids
 from ..geometry.errors import naming
 from .formats import holds_arrays, read_table
-from .formats.sheet import Sheet
-from .formats.sidecar import with_levels
+from .formats.tables.sheet import Sheet
+from .formats.tables.sidecar import with_levels
 from .layouts.distance_table import distance_samples
 from .layouts.file_names import list_files
-from .layouts.fisher_z import from_fisher_z
 from .layouts.folders import folder_samples
+from .layouts.repairs.fisher_z import from_fisher_z
 from .layouts.rows import row_samples
 from .layouts.sample_set import Samples
 from .layouts.stacks import stack_samples

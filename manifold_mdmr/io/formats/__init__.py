@@ -5,10 +5,10 @@ from pathlib import Path
 from ..reading import Reading
 from .matlab import read_mat
 from .numpy_files import read_npy, read_npz
-from .sheet import Sheet, tidy
-from .text import read_text
+from .tables.sheet import Sheet, tidy
+from .tables.text import read_text
+from .tables.workbook import read_workbook
 from .variables import Variables
-from .workbook import read_workbook
 
 #: Formats of arrays go by their suffix.
 ARRAY_FORMATS = {".npy": read_npy, ".npz": read_npz, ".mat": read_mat}

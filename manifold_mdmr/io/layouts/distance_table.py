@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._messages import some
 from ..._types import Floats
-from ..formats.sheet import Sheet
+from ..formats.tables.sheet import Sheet
 from ..ids import are_row_numbers, is_id_name
 from ..reading import Reading
 from .edge_lists import assemble, find_edges

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..._messages import about, some
 from ..._types import Floats, Ints
-from ..formats.numbers import is_number
-from ..formats.sheet import Sheet
+from ..formats.tables.numbers import is_number
+from ..formats.tables.sheet import Sheet
 from ..ids import are_row_numbers
 from ..reading import Reading
 from .labelled_blocks import are_words

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._messages import some
 from ..formats import SUFFIXES
-from ..formats.sheet import clean
+from ..formats.tables.sheet import clean
 from ..reading import Reading
 
 _SUFFIX = re.compile(

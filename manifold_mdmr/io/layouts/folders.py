@@ -8,7 +8,7 @@ import numpy as np
 
 from ..formats import holds_arrays, read_arrays, read_table
 from ..reading import Reading
-from .coordinates import review_quaternions
+from .columns.coordinates import review_quaternions
 from .edge_lists import Edges, find_edges
 from .file_names import check_one_each, name_samples, natural
 from .labelled_blocks import Block, labels_first, read_block, squared_up

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..._messages import some
 from ..._types import Floats, Ints
-from ..formats.numbers import is_number
-from ..formats.sheet import Sheet
+from ..formats.tables.numbers import is_number
+from ..formats.tables.sheet import Sheet
 from ..ids import absent, are_row_numbers, is_id_name, locate
 from ..reading import Reading
 

@@ -10,13 +10,13 @@ import pandas as pd
 
 from ..._messages import some, suggestion
 from ...design.dates import are_dates
-from ..formats.date_numerals import spelt_as_dates
-from ..formats.sheet import Sheet, clean
+from ..formats.tables.date_numerals import spelt_as_dates
+from ..formats.tables.sheet import Sheet, clean
 from ..ids import are_row_numbers, is_id_name
 from ..participants import find_column, typed
 from ..reading import FAILED, Reading
-from .connections import connection_matrices, find_connections, regions_of
-from .coordinates import as_landmarks, review_quaternions
+from .columns.connections import connection_matrices, find_connections, regions_of
+from .columns.coordinates import as_landmarks, review_quaternions
 from .edge_lists import NODE_COLUMNS, edge_samples, find_edges
 from .labelled_blocks import are_codes, are_words, is_header
 from .sample_set import Samples, with_ids

@@ -13,11 +13,11 @@ from ..formats import read_arrays
 from ..formats.cohort_file import read_cohort
 from ..formats.distance_file import check_distance_file
 from ..formats.numpy_files import PICKLED
-from ..formats.sheet import clean
+from ..formats.tables.sheet import clean
 from ..formats.variables import Unread, Variable, Variables
 from ..ids import is_id_name
 from ..reading import Reading
-from .coordinates import review_quaternions
+from .columns.coordinates import review_quaternions
 from .edge_lists import find_edges
 from .labelled_blocks import Block
 from .per_sample import stacked

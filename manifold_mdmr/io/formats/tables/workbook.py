@@ -8,8 +8,8 @@ from pathlib import Path
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from ..._messages import some, suggestion
-from ..reading import TEXT_COST, Reading, damaged
+from ...._messages import some, suggestion
+from ...reading import TEXT_COST, Reading, damaged
 from .sheet import UNCALCULATED, Rows
 
 _WORKBOOK = "an .xlsx workbook", "Save it again as .xlsx or .csv."

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...geometry.errors import refuse
-from .sample_set import Samples
+from ....geometry.errors import refuse
+from ..sample_set import Samples
 
 
 def from_fisher_z(samples: Samples, kind: str) -> Samples:

@@ -4,9 +4,9 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from ..._messages import some
-from ..ids import id_key
-from ..reading import Reading
+from ...._messages import some
+from ...ids import id_key
+from ...reading import Reading
 from .numbers import is_number
 from .sheet import Sheet, clean
 

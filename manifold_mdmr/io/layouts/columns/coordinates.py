@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..._types import Floats
-from ..reading import Reading
+from ...._types import Floats
+from ...reading import Reading
 
 _QUATERNION = re.compile(r"quat|orient|(?<![a-z])(rot|q[a-z]?(?![a-z]))|^e_?[0-4]$")
 _QUATERNION_PARTS = [{scalar, *vector} for scalar in "wsr0" for vector in ("xyz", "ijk")]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..._types import Floats
+from ...._types import Floats
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:

@@ -10,10 +10,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._messages import some
-from ..._types import Floats, Ints
-from ..ids import are_row_numbers, is_id_name
-from ..reading import FAILED, TEXT_COST, Reading
+from ...._messages import some
+from ...._types import Floats, Ints
+from ...ids import are_row_numbers, is_id_name
+from ...reading import FAILED, TEXT_COST, Reading
 from .numbers import is_number, parse_numbers
 
 #: Each row's line number, and its cells.

@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from ..._messages import some
-from ..._types import Floats
-from .edge_lists import assemble
+from ...._messages import some
+from ...._types import Floats
+from ..edge_lists import assemble
 
 Pairs = dict[int, tuple[str, str]]
 

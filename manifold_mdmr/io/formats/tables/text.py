@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from ..reading import TEXT_COST, Reading, damaged
+from ...reading import TEXT_COST, Reading, damaged
 from .sheet import Rows
 
 _MARKS = [

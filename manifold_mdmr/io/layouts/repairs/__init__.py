@@ -1,0 +1,1 @@
+"""Changes to the numbers that were read. Each is asked for, or is told."""
