@@ -5,7 +5,7 @@ from pathlib import Path
 from ..reading import Reading
 from .matlab import read_mat
 from .numpy_files import read_npy, read_npz
-from .tables.sheet import Sheet, tidy
+from .tables.sheet import Sheet
 from .tables.text import read_text
 from .tables.workbook import read_workbook
 from .variables import Variables
@@ -35,4 +35,4 @@ def read_table(path: Path, reading: Reading) -> Sheet:
     with path.open("rb") as stream:
         start = stream.read(64)
     read = next(reader for signature, reader, _ in TABLE_FORMATS if start.startswith(signature))
-    return tidy(*read(path, reading), reading)
+    return read(path, reading)

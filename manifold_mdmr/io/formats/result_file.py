@@ -1,7 +1,9 @@
 """Results as CSV and JSON, with a record of how they were made."""
 
+import csv
 import hashlib
 import importlib.metadata
+import io
 import json
 import platform
 from collections.abc import Iterable
@@ -23,14 +25,19 @@ def _as_text(value: object) -> object:
     return f"'{value}" if risky else value
 
 
-def as_csv(
-    table: pd.DataFrame, delimiter: str = ",", *, index: bool = True, header: bool = True
-) -> str:
+def csv_line(cells: Iterable[object], delimiter: str) -> str:
+    """Write one row, with its text safe to open in a spreadsheet."""
+    writer = csv.writer(line := io.StringIO(), delimiter=delimiter, lineterminator="\n")
+    writer.writerow(map(_as_text, cells))
+    return line.getvalue()
+
+
+def as_csv(table: pd.DataFrame, *, index: bool = True) -> str:
     """Write a table with every digit, and with its text safe to open in a spreadsheet."""
     safe = table.rename(index=_as_text, columns=_as_text)
     for name in safe.select_dtypes(exclude="number"):
         safe[name] = safe[name].map(_as_text)
-    return safe.to_csv(sep=delimiter, index=index, header=header, lineterminator="\n")
+    return safe.to_csv(index=index, lineterminator="\n")
 
 
 def versions() -> dict[str, str]:

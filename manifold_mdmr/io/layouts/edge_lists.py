@@ -10,13 +10,13 @@ import pandas as pd
 from ..._messages import about, some
 from ..._types import Floats, Ints
 from ..formats.tables.numbers import is_number
+from ..formats.tables.parsed import NARROW
 from ..formats.tables.sheet import Sheet
 from ..ids import are_row_numbers
 from ..reading import Reading
 from .labelled_blocks import are_words
 from .sample_set import Samples
 
-_WIDEST = 8
 NODE_COLUMNS = re.compile(
     r"(source|src|from|seed) (target|tgt|dst|to)"
     r"|(node|roi|region|vertex|parcel)\W?_?[1ai] (node|roi|region|vertex|parcel)\W?_?[2bj]",
@@ -46,12 +46,12 @@ def find_edges(table: Sheet | np.ndarray, reading: Reading) -> Edges | None:
     """Read a table as an edge list, if two neighbouring columns are the ends of its edges."""
     cells = table.cells if isinstance(table, Sheet) else table
     overridden = reading.frames or len(reading.columns or ()) > 1
-    if overridden or cells.ndim != 2 or len(cells) < 2 or not 2 <= cells.shape[1] <= _WIDEST:
+    if overridden or len(cells.shape) != 2 or len(cells) < 2 or not 2 <= cells.shape[1] <= NARROW:
         return None
     if not isinstance(table, Sheet):
-        if cells.dtype.kind not in "iuf" or (cells[:, :2] % 1).any():
+        if table.dtype.kind not in "iuf" or (table[:, :2] % 1).any():
             return None
-        table = Sheet(cells.astype(str).astype(object), np.arange(1, len(cells) + 1), ",")
+        table = Sheet(table.astype(str).astype(object), np.arange(1, len(cells) + 1), ",")
     sheet = table.with_header() if table.header is None and _has_header(table) else table
     for k in range(len(sheet.names) - 1):
         others = [j for j, name in enumerate(sheet.names) if (name or j) and j not in (k, k + 1)]

@@ -41,10 +41,11 @@ def is_header(sheet: Sheet, reading: Reading) -> bool:
     if not first[0] or is_id_name(first[0]) or are_words(first[1:] or first, reading):
         return True
     numeric = [k for k, cell in enumerate(first) if is_number(cell)]
-    codes, below = [first[k] for k in numeric], sheet.cells[1:30, numeric].ravel()
+    codes = [first[k] for k in numeric]
+    below = sheet.cells[1:30, numeric].ravel() if are_codes(codes) else []
     counts = [str(k) for k in range(len(first))] == first
     # Whole numbers, all different, above fractions: an atlas's codes, or wavelengths.
-    fractions = are_codes(codes) and sum(map(_is_whole, below)) < len(below) / 10
+    fractions = sum(map(_is_whole, below)) < len(below) / 10
     if len(codes) > 1 and (counts or fractions):
         if not counts or len(codes) < 4:
             reading.notes.append(f"the first row, {some(first)}, was taken for the columns' names.")
@@ -58,11 +59,11 @@ def _is_whole(cell: str) -> bool:
 
 def labels_first(sheet: Sheet, reading: Reading) -> Sheet:
     """Move the column of labels to the front, and leave out any other column of words."""
-    header, body = sheet.cells[0].tolist(), sheet.cells[1:20]
+    cells, header = sheet.cells, sheet.cells[0].tolist()
     words = [
-        k for k in range(len(header)) if len(body) > 2 and are_words(body[:, k].tolist(), reading)
+        k for k in sheet.textual if len(cells) > 3 and are_words(cells[1:20, k].tolist(), reading)
     ]
-    labels = [k for k in words if not header[k] or is_id_name(header[k]) or body[0, k] in header]
+    labels = [k for k in words if not header[k] or is_id_name(header[k]) or cells[1, k] in header]
     labels = labels[:1] or [k for k in words if k == 0]
     remarks = [k for k in words if k not in labels]
     if remarks:
@@ -74,7 +75,8 @@ def read_block(sheet: Sheet, reading: Reading) -> Block:
     """Separate the labels from the numbers. Labels may be numbers themselves."""
     cells = sheet.cells
     first, side = cells[0].tolist(), cells[1:, 0].tolist()
-    if not any(cells.diagonal()) and all(map(is_number, first[1:])) and not are_codes(first[1:]):
+    blank = not any(cells[k, k] for k in range(min(cells.shape)))
+    if blank and all(map(is_number, first[1:])) and not are_codes(first[1:]):
         return Block(sheet.numbers(reading))  # The empty corner is part of an empty diagonal.
     both = not is_number(first[0]) and are_codes(first[1:]) and sorted(first[1:]) == sorted(side)
     top = both or is_header(sheet, reading)

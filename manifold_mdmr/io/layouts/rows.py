@@ -21,6 +21,8 @@ from .edge_lists import NODE_COLUMNS, edge_samples, find_edges
 from .labelled_blocks import are_codes, are_words, is_header
 from .sample_set import Samples, with_ids
 
+_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
+
 
 def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Samples:
     """Read coordinates or connections. `predictors` are the columns of the participants' table."""
@@ -29,7 +31,7 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
     if len(sheet.cells) < 2:
         raise ValueError("there are fewer than two rows of numbers. Give one row a sample.")
     sheet = replace(sheet, header=(names := sheet.names))
-    words = [k for k in range(len(names)) if _holds_labels(sheet, k, reading)]
+    words = [k for k in sheet.textual if _holds_labels(sheet, k, reading)]
     column = _id_column(sheet, reading, words, predictors)
     others = [k for k, name in enumerate(names) if k != column and (name or k > 0)]
     if column is not None and (listed := _edge_lists(sheet, column, others, reading)):
@@ -117,8 +119,7 @@ def _with_ids(samples: Samples, column: Sheet, reading: Reading) -> Samples:
 
 def _is_named_id(sheet: Sheet, k: int) -> bool:
     """Go by a column's name, unless it holds fractions: the subiculum is "Sub" too."""
-    fractions = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in sheet.cells[:20, k])
-    return is_id_name(sheet.names[k]) and not fractions
+    return is_id_name(sheet.names[k]) and not any(map(_FRACTION.fullmatch, sheet.cells[:20, k]))
 
 
 def _id_column(
@@ -140,7 +141,7 @@ def _id_column(
     shared = [
         k
         for k, name in enumerate(names[:2])
-        if name and name in predictors and distinct(k) and all(map(str.isdigit, sheet.cells[:, k]))
+        if name and name in predictors and distinct(k) and sheet.is_whole(k)
     ]
     unnamed = [] if names[0] else [0]
     # The others may name the person, of whom there can be several samples.
@@ -167,7 +168,8 @@ def _coordinates(
 ) -> list[int]:
     """Refuse to guess where a column of numbers may be an id or a predictor."""
     names = sheet.names
-    numeric = [k for k in numeric if not _is_named_id(sheet, k) and any(sheet.cells[:, k])]
+    empty = {k for k in sheet.textual if not any(sheet.cells[:, k])}
+    numeric = [k for k in numeric if not _is_named_id(sheet, k) and k not in empty]
     if not numeric:
         raise ValueError("no column holds numbers. Check the file and its delimiter.")
     taken = {name.casefold() for name in predictors}
@@ -179,9 +181,10 @@ def _coordinates(
     if len({names[k] for k in numeric}) < len(numeric):
         twice = next(names[k] for k in numeric if names.count(names[k]) > 1)
         raise ValueError(f"there is more than one column {twice!r}. Rename or remove one.")
-    whole = [k for k in numeric if all(map(str.isdigit, sheet.cells[:, k]))]
     first = sheet.cells[:, 0].tolist()
-    counts = are_row_numbers(first) or (whole == [0] and len(set(first)) == len(first))
+    counts = are_row_numbers(first) or (
+        are_codes(first) and not any(map(sheet.is_whole, numeric[1:]))
+    )
     if counts and numeric[0] == 0 and len(numeric) > 1:
         raise ValueError(
             f"{names[0]!r} looks like ids or row numbers rather than a coordinate. "

@@ -1,10 +1,13 @@
 """Numbers as people write them: with decimal points or commas, and perhaps grouped in thousands."""
 
 import contextlib
+import datetime
+import functools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
+import orjson
 
 from ...._types import Floats
 
@@ -20,12 +23,45 @@ _TO_PYTHON = {
     ".": str.maketrans("−", "-", ", '’"),
     ",": str.maketrans("−,", "-.", ". '’"),
 }
+_PADDED = re.compile(rb", *0\d")
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number with either decimal mark."""
     return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+
+
+def as_cell(value: object) -> str:
+    """Write a value from a file that has types, so that it reads back as it was."""
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() else repr(value)
+        # A real 1.234 must never be taken for a thousand and more.
+        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
+    return value.isoformat() if isinstance(value, datetime.date) else str(value)
+
+
+@functools.cache
+def _to_json(delimiter: str, decimal: str) -> bytes:
+    """Make the table that turns a line into the inside of a JSON list, and spoils any other mark."""
+    table = bytearray(range(256))
+    for old, new in {**dict.fromkeys('.,[]{}"_', "?"), decimal: ".", delimiter: ","}.items():
+        table[ord(old)] = ord(new)
+    table[ord("l")] = table[ord("u")] = ord("?")  # true, false and null
+    return bytes(table)
+
+
+def plain_numbers(line: bytes, delimiter: str, decimal: str, gaps: Collection[str] = ()) -> Floats:
+    """Read a line of ungrouped numbers quickly and exactly, or raise a `ValueError` with no advice."""
+    table = _to_json(delimiter, decimal)
+    line = line.translate(table)
+    try:
+        return np.array(orjson.loads(b"[%b]" % line), dtype=float)
+    except orjson.JSONDecodeError:  # Such as .5, +1, inf or a missing value.
+        absent = {gap.encode() for gap in gaps if gap}
+    if _PADDED.search(b"," + line):
+        raise ValueError("007 is a code")
+    return np.array([b"nan" if cell in absent else cell for cell in line.split(b",")], dtype=float)
 
 
 def _fitting(cells: Iterable[str]) -> set[str]:

@@ -1,5 +1,6 @@
 """A table's cells as text, cleared of what surrounds them."""
 
+import contextlib
 import itertools
 import re
 import unicodedata
@@ -15,6 +16,7 @@ from ...._types import Floats, Ints
 from ...ids import are_row_numbers, is_id_name
 from ...reading import FAILED, TEXT_COST, Reading
 from .numbers import is_number, parse_numbers
+from .parsed import NARROW, Parsed
 
 #: Each row's line number, and its cells.
 Rows: TypeAlias = list[tuple[int, list[str]]]
@@ -38,17 +40,37 @@ _GUARDED = re.compile(r"""="(.*)"|'([-+=@\d][^']*)""")
 class Sheet:
     """A rectangle of cells, with each row's line in the file."""
 
-    cells: np.ndarray
+    cells: np.ndarray | Parsed
     lines: Ints
     delimiter: str
     header: list[str] | None = None
     #: For the columns whose type the file declares, whether they are categories.
     categorical: dict[str, bool] = field(default_factory=dict)
+    #: The format says that the labels are ids, even if they look like row numbers.
+    has_ids: bool = False
 
     @property
     def names(self) -> list[str]:
         """The header, or else "column 1", "column 2" and so on."""
         return self.header or [f"column {k + 1}" for k in range(self.cells.shape[1])]
+
+    @property
+    def textual(self) -> Sequence[int]:
+        """The columns that may hold labels or dates. Any others are known to be measurements."""
+        cells = self.cells
+        return cells.textual() if isinstance(cells, Parsed) else range(cells.shape[1])
+
+    def is_whole(self, k: int) -> bool:
+        """Tell whether a column holds nothing but digits."""
+        return self.cells[0, k].isdigit() and all(map(str.isdigit, self.cells[:, k]))
+
+    def _part(
+        self, rows: Sequence[int] | slice, columns: Sequence[int] | slice
+    ) -> np.ndarray | Parsed:
+        if not isinstance(self.cells, Parsed):
+            return self.cells[rows][:, columns]
+        part = self.cells.part(rows, columns)
+        return part if part.shape[1] > NARROW else part[:]
 
     def with_header(self) -> "Sheet":
         """Take the first row as the columns' names."""
@@ -56,16 +78,19 @@ class Sheet:
 
     def rows(self, chosen: Sequence[int] | slice) -> "Sheet":
         """Keep some rows."""
-        return replace(self, cells=self.cells[chosen], lines=self.lines[chosen])
+        return replace(self, cells=self._part(chosen, slice(None)), lines=self.lines[chosen])
 
     def columns(self, chosen: Sequence[int] | slice) -> "Sheet":
         """Keep some columns."""
         header = None if self.header is None else np.array(self.header, object)[chosen].tolist()
-        return replace(self, cells=self.cells[:, chosen], header=header)
+        return replace(self, cells=self._part(slice(None), chosen), header=header)
 
     def numbers(self, reading: Reading, elsewhere: Iterable[str] = ()) -> Floats:
         """Read every cell as a number, and missing values as NaN."""
-        cells = self.cells.ravel()
+        if isinstance(self.cells, Parsed):
+            with contextlib.suppress(ValueError):  # The slow way words the error.
+                return self.cells.numbers(reading.gaps)
+        cells = self.cells[:].ravel()
         absent = reading.gaps
         present = np.flatnonzero([cell not in absent for cell in cells])
         values = np.full(len(cells), np.nan)
@@ -92,7 +117,7 @@ def tidy(rows: Rows, delimiter: str, reading: Reading) -> Sheet:
     if len(rows) > 1:
         rows[0] = rows[0][0], _uncommented(rows[0][1], rows[1][1])
     sheet = _rectangle(_without_remarks(rows, reading), delimiter, reading)
-    _mark_errors(sheet, reading)
+    _mark_errors(sheet.cells[:], sheet.lines, reading)
     return replace(sheet, categorical=types)
 
 
@@ -126,13 +151,13 @@ def _without_types(rows: Rows) -> tuple[Rows, dict[str, bool]]:
     return rows, {}
 
 
-def _mark_errors(sheet: Sheet, reading: Reading) -> None:
+def _mark_errors(cells: np.ndarray, numbers: Ints, reading: Reading) -> None:
     """Keep a spreadsheet's errors from counting as labels."""
-    rows = (row for row in sheet.cells.tolist() if "#" in (text := "".join(row)) or "Err:" in text)
+    rows = (row for row in cells.tolist() if "#" in (text := "".join(row)) or "Err:" in text)
     for error in dict.fromkeys(filter(_ERROR.fullmatch, itertools.chain(*rows))):
-        found = sheet.cells == error
-        sheet.cells[found] = FAILED
-        lines = some(sheet.lines[found.any(axis=1)])
+        found = cells == error
+        cells[found] = FAILED
+        lines = some(numbers[found.any(axis=1)])
         reading.notes.append(
             f"formulas on line {lines} have no saved value, and count as missing. Open the workbook in "
             "a spreadsheet program, let it calculate, and save it."

@@ -27,10 +27,10 @@ def with_levels(sheet: Sheet, path: Path, reading: Reading) -> Sheet:
         reading.notes.append(f"{sidecar.name} cannot be read ({error}), so it declares no groups.")
         return sheet
     found = []
-    for name, *cells in sheet.cells.T:
+    for name, *cells in (sheet.cells[:, k] for k, n in enumerate(sheet.cells[0]) if n in levels):
         values = {id_key(cell) for cell in cells if cell not in reading.gaps}
         # A measure may have a few levels too, for codes such as 999.
-        if len(values & levels.get(name, set())) * 2 >= len(values) and any(map(is_number, cells)):
+        if len(values & levels[name]) * 2 >= len(values) and any(map(is_number, cells)):
             found.append(name)
     if found:
         reading.files.append(sidecar)

@@ -1,6 +1,5 @@
 """From an .xlsx workbook to rows of cells."""
 
-import datetime
 import io
 import re
 import zipfile
@@ -10,7 +9,8 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from ...._messages import some, suggestion
 from ...reading import TEXT_COST, Reading, damaged
-from .sheet import UNCALCULATED, Rows
+from .numbers import as_cell
+from .sheet import UNCALCULATED, Rows, Sheet, tidy
 
 _WORKBOOK = "an .xlsx workbook", "Save it again as .xlsx or .csv."
 # A cell with a formula, whose saved value is absent, empty or 0.
@@ -20,8 +20,8 @@ _FORMULA = re.compile(
 )
 
 
-def read_workbook(path: Path, reading: Reading) -> tuple[Rows, str]:
-    """Give the rows of the sheet that holds the table. Formulas give their saved values."""
+def read_workbook(path: Path, reading: Reading) -> Sheet:
+    """Read the sheet that holds the table. Formulas give their saved values."""
     with damaged(*_WORKBOOK):
         book = CalamineWorkbook.from_filelike(_with_faults_as_text(path, reading))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -44,7 +44,7 @@ def read_workbook(path: Path, reading: Reading) -> tuple[Rows, str]:
         )
     if len(filled) > 1:
         reading.notes.append(f"the table was read from the sheet {tables[0]!r}.")
-    return filled[tables[0]] if tables else [], ""
+    return tidy(filled[tables[0]] if tables else [], "", reading)
 
 
 def _with_faults_as_text(path: Path, reading: Reading) -> io.BytesIO:
@@ -74,12 +74,4 @@ def _with_faults_as_text(path: Path, reading: Reading) -> io.BytesIO:
 def _rows(sheet: CalamineSheet, reading: Reading) -> Rows:
     reading.check_size(sheet.height * sheet.width, TEXT_COST)
     rows = enumerate(sheet.iter_rows() if sheet.start else [], 1)
-    return [(line, list(map(_as_text, row))) for line, row in rows if row.count("") < len(row)]
-
-
-def _as_text(value: object) -> str:
-    if isinstance(value, float):
-        text = str(int(value)) if value.is_integer() else repr(value)
-        # A real 1.234 must never be taken for a thousand and more.
-        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
-    return value.isoformat() if isinstance(value, datetime.date) else str(value)
+    return [(line, list(map(as_cell, row))) for line, row in rows if row.count("") < len(row)]
