@@ -37,6 +37,14 @@ def _id_columns(sheet: Sheet, reading: Reading) -> tuple[list[int], list[int]]:
     return named or likely, possible
 
 
+def known_ids(sheet: Sheet, reading: Reading) -> set[str]:
+    """Give the keys of whatever may be the participants' ids."""
+    if find_column(sheet.names, reading.id_column or "") is None:
+        reading = replace(reading, id_column=None)
+    sure, possible = _id_columns(sheet, reading)
+    return {id_key(cell) for k in sure or possible for cell in sheet.cells[:, k]}
+
+
 def matched(sheet: Sheet, samples: Samples, reading: Reading) -> tuple[pd.DataFrame, str]:
     """Give one row a sample in the samples' order, and say how they were matched.
 

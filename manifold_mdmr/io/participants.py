@@ -30,12 +30,13 @@ def read_participants(
     missing_values: Sequence[str] = MISSING_VALUES,
     max_bytes: float = MAX_BYTES,
 ) -> pd.DataFrame:
-    r"""Read a table as people really save it: .csv, .tsv, .txt or .xlsx.
+    r"""Read a table as people really save it: as text, .xlsx, Stata's .dta, SPSS's .sav or Parquet.
 
     The encoding, the delimiter and the decimal mark are found from the file. Titles, empty rows and
     stray spaces are skipped. A column is numeric only if every value in it is a number, and `mdmr`
     refuses one that is nearly so. Groups that the file declares, in QIIME's ``#q2:types`` row or as
-    ``Levels`` in a BIDS .json beside it, are categorical. Dates stay text, as written.
+    ``Levels`` in a BIDS .json beside it, are categorical, as are columns with value labels.
+    Dates stay text, as written.
 
     Parameters
     ----------

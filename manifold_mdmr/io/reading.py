@@ -1,12 +1,13 @@
 """What every reader is told, and what it leaves behind."""
 
 import contextlib
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 
-from .._messages import about, check_choice, size_text
+from .._messages import about, check_choice, check_count, size_text
 from ..timeseries.estimation import ESTIMATORS
 
 MAX_BYTES = 4 * 10**9
@@ -15,6 +16,16 @@ TEXT_COST = 16
 MISSING_VALUES = ("n/a", "N/A", "NA", "NaN", "nan", "NAN", "#N/A", "<NA>")
 #: What stands in a cell whose formula failed, or was never calculated.
 FAILED = "#ERROR!"
+TRIANGLES = [
+    *(
+        side + rest
+        for rest in ("", "-with-diagonal", "-no-diagonal")
+        for side in ("upper", "lower")
+    ),
+    "full",
+]
+INCOMPLETE = ["error", "drop-regions", "drop-landmarks", "drop-samples"]
+_EULER = re.compile(r"(?!.?(.)\1)([XYZ]{3}|[xyz]{3})")
 
 
 class TooLargeError(ValueError):
@@ -40,7 +51,18 @@ class Reading:
     decimal: str | None = None
     missing_values: tuple[str, ...] = MISSING_VALUES
     max_bytes: float = MAX_BYTES
+    #: What the points are to be, if the geometry or an option tells: a key of `FORMS`.
+    form: str | None = None
+    dimensions: int | None = None
+    euler: str | None = None
+    angles: str | None = None
+    triangle: str | None = None
+    unit_diagonal: bool = False
+    fisher_z: bool = False
+    incomplete: str = "error"
     notes: list[str] = field(default_factory=list)
+    #: Sentences on how the files were understood, which are no cause for a warning.
+    understood: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -50,12 +72,22 @@ class Reading:
             ("sample_axis", ["first", "last"]),
             ("frames", ["rows", "columns"]),
             ("decimal", [".", ","]),
+            ("angles", ["degrees", "radians"]),
+            ("triangle", TRIANGLES),
+            ("incomplete", INCOMPLETE),
         ]:
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), choices)
         for name in ("id_column", "variable", "sheet", "encoding"):
             if not isinstance(value := getattr(self, name), str | None):
                 raise ValueError(f"{name} must be one name, as text; got {value!r:.60}.")
+        if self.dimensions is not None:
+            check_count("dimensions", self.dimensions)
+        if self.euler is not None and not _EULER.fullmatch(str(self.euler)):
+            raise ValueError(
+                "euler must be three axes in the order of the turns, no two neighbours alike: capitals "
+                f"for axes that turn with the body, as in 'ZYX', or else as in 'xyz'. Got {self.euler!r:.60}."
+            )
         if not isinstance(self.max_bytes, Real) or not self.max_bytes > 0:
             raise ValueError(
                 f"max_bytes must be a number, such as 8e9; got {self.max_bytes!r:.60}."

@@ -14,21 +14,26 @@ import manifold_mdmr as mm
 
 from .._calls import explaining_options
 from .._files import PathLike, as_path
-from .._messages import some, warn
+from .._messages import about, some, warn
 from ..design.matching import check_ids
 from ..geometry.errors import naming
-from .formats import holds_arrays, read_table
+from .formats import read_file
 from .formats.tables.sheet import Sheet
 from .formats.tables.sidecar import with_levels
+from .layouts.columns.forms import arranged
 from .layouts.distance_table import distance_samples
 from .layouts.file_names import list_files
 from .layouts.folders import folder_samples
 from .layouts.repairs.fisher_z import from_fisher_z
+from .layouts.repairs.halves import are_square, mirrored, with_unit_diagonal
+from .layouts.repairs.incomplete import completed
 from .layouts.rows import row_samples
 from .layouts.sample_set import Samples
+from .layouts.specimens import specimen_samples
 from .layouts.stacks import stack_samples
-from .pairing import matched
+from .pairing import known_ids, matched
 from .participants import read_headed, typed
+from .purpose import form_of, settled
 from .reading import MAX_BYTES, MISSING_VALUES, Reading, as_texts
 from .regions import matched_regions, region_table
 
@@ -55,6 +60,10 @@ class Study:
         Whatever was assumed, skipped or converted.
     files : tuple of pathlib.Path
         Every file that was read.
+    columns : tuple of str or None
+        The names of the coordinates, where the points are a table's rows as they stood.
+    form : str or None
+        What the points were made into, such as ``"landmarks"``, if a geometry or an option told.
     """
 
     points: np.ndarray
@@ -65,6 +74,8 @@ class Study:
     description: str
     notes: tuple[str, ...]
     files: tuple[Path, ...]
+    columns: tuple[str, ...] | None = None
+    form: str | None = None
 
     def __repr__(self) -> str:
         what = "as distances" if self.kind == "distances" else f"of shape {self.points.shape[1:]}"
@@ -74,11 +85,49 @@ class Study:
         )
         return text + (f", matched {self.matching}" if self.matching else "")
 
+    def points_for(self, geometry: object) -> np.ndarray:
+        """Give the points as a geometry takes them. Every analysis calls this.
+
+        A study that was read without a geometry leaves its rows as they stood. Here their columns'
+        names put the latitude first, or make tensors, landmarks or rotations of them.
+
+        Parameters
+        ----------
+        geometry : str or geometry
+            Only a name such as ``"lat-long"`` changes anything.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import manifold_mdmr as mm
+        >>> with tempfile.TemporaryDirectory() as name:
+        ...     path = pathlib.Path(name, "places.csv")
+        ...     _ = path.write_text("id,lon,lat\\nOslo,10.8,59.9\\nLima,-77.0,-12.1")
+        ...     mm.io.read_study(path).points_for("lat-long")[0]
+        array([59.9, 10.8])
+        """
+        if self.form is not None or self.kind == "distances":
+            return self.points
+        reading, ids = Reading(form=form_of(geometry)), self.participants.index
+        samples = Samples(np.asarray(self.points), columns=list(self.columns or ()))
+        with about("In reading the study"):
+            values = _in_form(samples, ids, reading).values if reading.form else self.points
+        for note in reading.notes:
+            warn(note)
+        return values
+
     def to_cohort(self) -> "mm.connectivity.Cohort":
         """Check that the points are SPD matrices, and give them as a `connectivity.Cohort`."""
         # Cohorts are built on top of this package, so they are reached as a user would reach them.
         return mm.connectivity.Cohort(
-            self.points, self.participants, self.regions, description=self.description
+            self.points_for("spd-affine"),
+            self.participants,
+            self.regions,
+            description=self.description,
         )
 
 
@@ -88,12 +137,19 @@ def read_study(
     participants: PathLike | None = None,
     *,
     kind: str = "auto",
+    geometry: object = None,
     regions: PathLike | None = None,
     id_column: str | None = None,
     repeats: bool = False,
     columns: Sequence[str] | None = None,
     variable: str | None = None,
     sample_axis: str | None = None,
+    dimensions: int | None = None,
+    euler: str | None = None,
+    angles: str | None = None,
+    triangle: str | None = None,
+    unit_diagonal: bool = False,
+    incomplete: str = "error",
     fisher_z: bool = False,
     frames: str | None = None,
     estimator: str = "pearson",
@@ -113,12 +169,17 @@ def read_study(
     ----------
     response : path or list of paths
         A stack in .npy, .npz or .mat; a folder, a glob or a list with one matrix, edge list or time
-        series a sample; a table with one row a sample; a distance matrix; or a saved cohort.
+        series a sample; a table with one row a sample; landmarks from TPS, Morphologika or 3D Slicer;
+        distances as a matrix, as pairs, from PHYLIP or from QIIME 2; or a saved cohort.
     participants : path, optional
-        A .csv, .tsv, .txt or .xlsx table. Its rows go by position only if one side has no ids.
+        A table in text, .xlsx, .dta, .sav or .parquet. Its rows go by position only if one side has
+        no ids.
     kind : {"auto", "points", "distances"}
         ``"auto"`` makes matrices of time series and of columns named like ``L Aud-R Aud``. ``"points"``
         takes all numbers as they are, as landmarks need. ``"distances"`` reads a distance matrix.
+    geometry : str or sequence of str, optional
+        The geometry that the points are for. It settles `kind`, and what a row of numbers is made
+        into, as on the command line.
     regions : path, optional
         A table with the columns ``region`` and ``network``, matched by name to labelled matrices.
     id_column : str, optional
@@ -128,11 +189,25 @@ def read_study(
         Name their column in the test's ``clusters``.
     columns : sequence of str, optional
         In a table of points, the coordinates: names, or patterns such as ``"x*"``. In edge lists, the
-        weight.
+        weight. In TPS files, ``"landmarks"``, ``"curves"`` or such as ``"curve 2"``.
     variable : str, optional
         In a .npz or .mat file, the response. A struct's field is ``"struct.field"``.
     sample_axis : {"first", "last"}, optional
         In a stack, where the samples are.
+    dimensions : int, optional
+        Each row is landmarks with this many coordinates, in the order x1, y1, x2, y2.
+    euler : str, optional
+        Each row is Euler angles about these axes. As in SciPy, ``"ZYX"`` is about axes that turn with
+        the body and ``"zyx"`` about fixed ones.
+    angles : {"degrees", "radians"}, optional
+        The unit of Euler angles, of places, or of angles on a torus.
+    triangle : {"upper", "lower", "full"}, optional
+        Each row is this part of a matrix, row by row. Where the numbers do not show whether the diagonal
+        is among them, add ``-with-diagonal`` or ``-no-diagonal``. Of square matrices, the half to use.
+    unit_diagonal : bool
+        The matrices are correlations whose diagonal was left at 0 or empty: set it to 1.
+    incomplete : {"error", "drop-regions", "drop-landmarks", "drop-samples"}
+        Leave out for everyone the regions or landmarks that some samples lack, or else those samples.
     fisher_z : bool
         The matrices hold Fisher z: take their tanh, and give them a unit diagonal.
     frames : {"rows", "columns"}, optional
@@ -149,7 +224,8 @@ def read_study(
     missing_values : sequence of str
         What marks a missing value, besides an empty cell. ``None`` is a label like any other.
     max_bytes : float
-        Input that would take more memory is refused unread. Text counts 16 times its size.
+        Input that would take more memory is refused unread. Text counts 16 times its size, unless it is
+        a wide table of plain numbers.
 
     Returns
     -------
@@ -189,28 +265,64 @@ def read_study(
         decimal=decimal,
         missing_values=as_texts(missing_values),
         max_bytes=max_bytes,
+        dimensions=dimensions,
+        euler=euler,
+        angles=angles,
+        triangle=triangle,
+        unit_diagonal=unit_diagonal,
+        fisher_z=fisher_z,
+        incomplete=incomplete,
     )
+    reading = settled(reading, geometry)
     # The tables come first, so that they are not taken for samples if they lie in the same folder.
     own = replace(reading, sheet=participants_sheet or sheet, sheet_option="participants_sheet")
     people, atlas = _table(participants, "participants", own), _table(regions, "regions", reading)
     samples = _samples(response, reading, people.sheet if people else None)
     table, matching = _participants(samples, people, reading)
+    samples = _in_form(samples, table.index, reading)
     labels = _regions(samples, atlas, reading)
-    if fisher_z:
-        with naming(table.index):
-            samples = from_fisher_z(samples, kind)
+    if incomplete != "error":
+        values, rows, parts = completed(samples, table.index, labels, reading)
+        samples, table = replace(samples, values=values), table[rows]
+        labels = None if labels is None else labels[parts].reset_index(drop=True)
+    with naming(table.index):
+        if fisher_z:
+            samples = from_fisher_z(samples, reading.kind)
+        if unit_diagonal:
+            samples = replace(samples, values=with_unit_diagonal(samples.values, reading))
     for note in (notes := tuple(dict.fromkeys(reading.notes))):
         warn(note)
     return Study(
         samples.values,
         table,
         labels,
-        "distances" if kind == "distances" else "points",
+        "distances" if reading.kind == "distances" else "points",
         matching,
-        samples.description,
+        " ".join(dict.fromkeys([samples.description, *reading.understood])).strip(),
         notes,
         tuple(reading.files),
+        tuple(samples.columns) if samples.columns else None,
+        reading.form,
     )
+
+
+def _in_form(samples: Samples, ids: pd.Index, reading: Reading) -> Samples:
+    """Make rows into the points that are wanted, and make whole the matrices that are symmetric."""
+    if reading.kind == "distances":
+        return replace(samples, values=mirrored(samples.values[None], [""], reading)[0])
+    with naming(ids):
+        samples = arranged(given := samples, reading)
+    values = samples.values
+    if reading.form == "matrices" and are_square(values):
+        return replace(samples, values=mirrored(values, ids.tolist(), reading))
+    shape = values[0].shape if values.dtype == object else values.shape[1:]
+    if reading.dimensions and shape[-1:] != (reading.dimensions,):
+        raise ValueError(
+            f"The samples have the shape {shape}, against dimensions={reading.dimensions}."
+        )
+    if (reading.euler or reading.angles) and samples is given:
+        raise ValueError(f"The samples have the shape {shape}, so they are no rows of angles.")
+    return samples
 
 
 class _Table(NamedTuple):
@@ -261,22 +373,32 @@ def _samples(response: object, reading: Reading, people: Sheet | None) -> Sample
     paths = [as_path(path, "response") for path in response]
     if not paths:
         raise ValueError("The list of files is empty. Check the pattern that made it.")
-    path = paths[0]
+    path, known = paths[0], set() if people is None else known_ids(people, reading)
     if len(paths) > 1 or _stands_for_many(path):
         if reading.kind == "distances":
             raise ValueError(
                 "A distance matrix is one file. For one file a sample, name a geometry."
             )
         lists = [list_files(str(p), reading) if _stands_for_many(p) else [p] for p in paths]
-        return folder_samples([file for files in lists for file in files], reading)
+        files = [file for found in lists for file in found]
+        nested = len(paths) == 1 and path.is_dir() and all(file.parent != path for file in files)
+        return folder_samples(files, nested, known, reading)
     with reading.opening(path):
-        if holds_arrays(path):
-            return stack_samples(path, reading, None if people is None else len(people.cells))
-        sheet = read_table(path, reading)
+        content = read_file(path, reading)
+        if isinstance(content, dict):
+            return stack_samples(
+                content, path, reading, None if people is None else len(people.cells)
+            )
+        if isinstance(content, list):
+            if reading.kind == "distances":
+                raise ValueError(
+                    "it holds landmarks, not distances. Use a geometry such as 'kendall-shape'."
+                )
+            return specimen_samples({path: content}, None, known, reading)
         if reading.kind == "distances":
-            return distance_samples(sheet, reading)
+            return distance_samples(content, reading)
         return row_samples(
-            with_levels(sheet, path, reading), reading, people.names if people else []
+            with_levels(content, path, reading), reading, people.names if people else []
         )
 
 

@@ -1,38 +1,71 @@
-"""From the bytes of a file to its arrays or its table. A new format is a module and a line here."""
+"""From the bytes of a file to its arrays, table or specimens. A new format is a module and a line here."""
 
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 from ..reading import Reading
-from .matlab import read_mat
-from .numpy_files import read_npy, read_npz
+from . import matlab, numpy_files, phylip
+from .decoding import first_lines
+from .frames import parquet, spss, stata
+from .landmarks import fcsv, markups, morphologika, tps
+from .landmarks.specimens import Specimen
+from .tables import qiime, text, workbook
 from .tables.sheet import Sheet
-from .tables.text import read_text
-from .tables.workbook import read_workbook
 from .variables import Variables
 
-#: Formats of arrays go by their suffix.
-ARRAY_FORMATS = {".npy": read_npy, ".npz": read_npz, ".mat": read_mat}
-#: Tables are often misnamed, so they go by their first bytes. Their suffixes find them in a folder.
-TABLE_FORMATS = [
-    (b"PK\3\4", read_workbook, [".xlsx"]),
-    (b"", read_text, [".csv", ".tsv", ".txt", ".1d"]),
+Content: TypeAlias = Variables | Sheet | list[Specimen]
+
+
+@dataclass(frozen=True)
+class Format:
+    """A reader, and how its files are known: by a suffix or, since many are misnamed, by their start."""
+
+    read: Callable[[Path, Reading], Content]
+    suffixes: tuple[str, ...] = ()
+    start: re.Pattern[str] | None = None
+    #: The only kind of study in which to look for it.
+    kind: str | None = None
+
+
+#: The first that fits is taken. Anything else is a table in text.
+FORMATS = [
+    Format(numpy_files.read_npy, (".npy",)),
+    Format(numpy_files.read_npz, (".npz",)),
+    Format(matlab.read_mat, (".mat",)),
+    Format(qiime.read_artifact, (".qza", ".qzv"), qiime.START),
+    Format(workbook.read_workbook, (), re.compile("^PK\3\4")),
+    Format(parquet.read_parquet, (".parquet", ".pq"), parquet.START),
+    Format(spss.read_spss, (".sav", ".zsav"), spss.START),
+    Format(stata.read_stata, (".dta",), stata.START),
+    Format(markups.read_markups, (".mrk.json",), markups.START),
+    Format(fcsv.read_fcsv, (".fcsv",), fcsv.START),
+    Format(tps.read_tps, (".tps",), tps.START),
+    Format(morphologika.read_morphologika, (), morphologika.START),
+    Format(phylip.read_phylip, (), phylip.START, "distances"),
 ]
-SUFFIXES = [*ARRAY_FORMATS, *(suffix for *_, suffixes in TABLE_FORMATS for suffix in suffixes)]
+#: What is looked for in a folder. Of these two kinds, the commoner there is taken.
+USUAL_SUFFIXES = (".npy", ".npz", ".mat", ".xlsx", ".csv", ".tsv", ".txt", ".1d")
+LANDMARK_SUFFIXES = (".tps", ".mrk.json", ".fcsv")
 
 
-def holds_arrays(path: Path) -> bool:
-    """Tell whether a file is for `read_arrays`, rather than `read_table`."""
-    return path.suffix.lower() in ARRAY_FORMATS
-
-
-def read_arrays(path: Path, reading: Reading) -> Variables:
-    """Read a file's variables. Sizes are checked first, and nothing is unpickled."""
-    return ARRAY_FORMATS[path.suffix.lower()](path, reading)
+def read_file(path: Path, reading: Reading) -> Content:
+    """Read any file. Sizes are checked first, and nothing is unpickled."""
+    name, start = path.name.lower(), first_lines(path)
+    for form in FORMATS:
+        fits = name.endswith(form.suffixes) or (form.start and form.start.search(start))
+        if fits and form.kind in (None, reading.kind):
+            return form.read(path, reading)
+    return text.read_text(path, reading)
 
 
 def read_table(path: Path, reading: Reading) -> Sheet:
     """Read a table's cells, without its titles, comments, and empty rows and columns."""
-    with path.open("rb") as stream:
-        start = stream.read(64)
-    read = next(reader for signature, reader, _ in TABLE_FORMATS if start.startswith(signature))
-    return read(path, reading)
+    if isinstance(content := read_file(path, reading), Sheet):
+        return content
+    raise ValueError(
+        "this holds arrays or landmarks, not a table. Give a table as .csv, .tsv, .xlsx, .dta, .sav "
+        "or .parquet."
+    )

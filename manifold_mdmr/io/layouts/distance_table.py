@@ -9,6 +9,7 @@ from ..._types import Floats
 from ..formats.tables.sheet import Sheet
 from ..ids import are_row_numbers, is_id_name
 from ..reading import Reading
+from .columns.matrices import from_triangle
 from .edge_lists import assemble, find_edges
 from .labelled_blocks import labels_first, read_block, squared_up
 from .sample_set import Samples
@@ -22,6 +23,8 @@ def distance_samples(sheet: Sheet, reading: Reading) -> Samples:
         return _labelled(assemble(pairs.weights[None], pairs.ends, pairs.nodes, 0)[0], pairs.nodes)
     sheet = labels_first(sheet, reading)
     block = read_block(sheet, reading)
+    if reading.triangle and 1 in block.values.shape:
+        return Samples(from_condensed(block.values, reading))
     if not block.is_square:
         height, width = block.values.shape
         odd = (
@@ -30,15 +33,28 @@ def distance_samples(sheet: Sheet, reading: Reading) -> Samples:
         advice = (
             f"Check {some(sorted(odd))}." if odd else "If these are points, name their geometry."
         )
+        if 1 in (height, width):
+            advice = (
+                "If it lists one triangle, say which with triangle='upper' or triangle='lower'."
+            )
         raise ValueError(
             f"a distance matrix is square, but this has {height} rows and {width} columns. {advice}"
         )
     block = squared_up(block, reading)
     if np.isnan(block.values.diagonal()).all():
         np.fill_diagonal(block.values, 0)
-    if block.rows is None or is_id_name(sheet.cells[0, 0]):
+    if block.rows is None or sheet.has_ids or is_id_name(sheet.cells[0, 0]):
         return Samples(block.values, block.rows)
     return _labelled(block.values, block.rows)
+
+
+def from_condensed(values: Floats, reading: Reading) -> Floats:
+    """Make the square matrix of distances that are listed as the option `triangle` says."""
+    side = reading.triangle or "upper"
+    if side == "full":
+        raise ValueError("distances in one row or column are triangle='upper' or triangle='lower'.")
+    reading.understood.append(f"The distances were read as the {side[:5]} triangle, row by row.")
+    return from_triangle(values.reshape(1, -1), side, None if "with" in side else 0)[0]
 
 
 def _labelled(distances: Floats, labels: list[str]) -> Samples:

@@ -143,8 +143,12 @@ def edge_samples(lists: dict[str, Edges], reading: Reading) -> Samples:
         ends = pd.Index(nodes).get_indexer(edges.nodes)[edges.ends]
         with about(f"the edge list {name!r}"):
             if whole:
-                Edges(nodes, ends, edges.weights).check_complete()
+                strict = reading.incomplete == "error"
+                (Edges(nodes, ends, edges.weights) if strict else edges).check_complete()
             matrix[:] = assemble(edges.weights[None], ends, nodes)[0]
+        if whole:
+            absent = np.setdiff1d(np.arange(n), ends)
+            matrix[absent] = matrix[:, absent] = np.nan
     unlisted = "1 on the diagonal" + ("" if whole else " and 0 elsewhere")
     description = f"Edge lists were made into {n} × {n} matrices, with {unlisted} unless listed."
     reading.notes.append(description)

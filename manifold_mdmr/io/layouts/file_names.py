@@ -3,18 +3,19 @@
 import glob
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from ..._messages import some
-from ..formats import SUFFIXES
+from ..formats import LANDMARK_SUFFIXES, USUAL_SUFFIXES
 from ..formats.tables.sheet import clean
 from ..reading import Reading
 
 _SUFFIX = re.compile(
-    rf"({'|'.join(map(re.escape, SUFFIXES))})(?:(?<=sv|xt|1d)\.gz)?$", re.IGNORECASE
+    rf"({'|'.join(map(re.escape, USUAL_SUFFIXES + LANDMARK_SUFFIXES))})(?:(?<=sv|xt|1d)\.gz)?$",
+    re.IGNORECASE,
 )
 # The BIDS entities that mark another treatment of one scan. Any other tells a person's scans apart.
 _TREATMENTS = {
@@ -31,20 +32,25 @@ _SIDECAR = re.compile(
 
 
 def list_files(source: str, reading: Reading) -> list[Path]:
-    """List the samples' files in a folder, in its BIDS subfolders, or under a glob."""
+    """List the samples' files in a folder, in its subfolders, or under a glob."""
     folder = Path(source)
     if folder.is_dir():
-        found = [*folder.iterdir(), *folder.glob("sub-*/**/*")]
+        files = _readable([*folder.iterdir(), *folder.glob("sub-*/**/*")], reading)
+        if len(files) < 2 and len(below := _readable(_in_subfolders(folder), reading)) > 1:
+            if beside := [path.name for path in files if path not in below]:
+                reading.notes.append(
+                    f"Left out {some(beside)}, since the other files are in subfolders."
+                )
+            files = below
     else:
-        found = [Path(name) for name in glob.glob(source, recursive=True)]
-    others = {path.resolve() for path in reading.files}
-    files = [
-        path
-        for path in found
-        if _SUFFIX.search(path.name)
-        and not path.name.startswith((".", "~$"))
-        and path.resolve() not in others
-    ]
+        files = _readable(map(Path, glob.glob(source, recursive=True)), reading)
+    landmarks = [path for path in files if path.name.lower().endswith(LANDMARK_SUFFIXES)]
+    if 0 < len(landmarks) < len(files):
+        rest = sorted({*files} - {*landmarks})
+        files, others = (landmarks, rest) if len(landmarks) > len(rest) else (rest, landmarks)
+        reading.notes.append(
+            f"Left out {some(p.name for p in others)}, since most files are of another kind."
+        )
     bids = [path for path in files if "sub" in _entities(path)]
     if folder.is_dir() and 0 < len(bids) < len(files):
         left = sorted(path.name for path in {*files} - {*bids})
@@ -60,10 +66,32 @@ def list_files(source: str, reading: Reading) -> list[Path]:
         files = data or files
     if not files:
         raise FileNotFoundError(
-            f"{source} has no .csv, .tsv, .txt, .npy or .mat files. Check the path. For files in "
-            "subfolders, give a pattern in quotes, such as 'folder/*/*.csv'."
+            f"{source} has no .csv, .tsv, .txt, .npy or .mat files, and no .tps, .mrk.json or .fcsv. "
+            "Check the path. List files with other suffixes one by one, as the shell does for a "
+            "pattern without quotes."
         )
     return files
+
+
+def _readable(paths: Iterable[Path], reading: Reading) -> list[Path]:
+    others = {path.resolve() for path in reading.files}
+    return [
+        path
+        for path in paths
+        if _SUFFIX.search(path.name)
+        and not path.name.startswith((".", "~$"))
+        and path.resolve() not in others
+    ]
+
+
+def _in_subfolders(folder: Path) -> Iterator[Path]:
+    """Walk below a folder, but for what is hidden. A sample's own folder may be a link."""
+    for path in folder.glob("*/"):
+        for found in path.rglob("*") if path.is_dir() else []:
+            if not any(
+                part.startswith((".", "__MACOSX")) for part in found.relative_to(folder).parts
+            ):
+                yield found
 
 
 def check_one_each(files: Sequence[Path], ids: list[str], reading: Reading) -> None:
@@ -72,6 +100,8 @@ def check_one_each(files: Sequence[Path], ids: list[str], reading: Reading) -> N
     if (repeated := pd.Index(ids).duplicated(keep=False)).any():
         alike = [p for p, label in zip(files, ids, strict=True) if label == ids[repeated.argmax()]]
         pattern = alike[0].with_name(f"*{alike[0].suffix}")
+        if len({path.parent for path in files}) > 1 and "sub" not in _entities(alike[0]):
+            pattern = _one_of_each(files, alike[0])
         if "sub" in _entities(alike[0]):
             top = itertools.takewhile(lambda part: part[:4] != "sub-", alike[0].parent.parts)
             pattern = Path(*top, "**", re.sub(rf"(({scans})-[^_.]+_?)+", "*", alike[0].name))
@@ -85,6 +115,13 @@ def check_one_each(files: Sequence[Path], ids: list[str], reading: Reading) -> N
             f"The files' names end in different ways, {some(sorted(kinds))}. Check that all hold the same "
             "kind of data."
         )
+
+
+def _one_of_each(files: Sequence[Path], model: Path) -> Path:
+    """Give the model's path with a * for the folder that varies most, or for a name that does."""
+    spread = [len({*level}) for level in zip(*(path.parts for path in files), strict=False)]
+    k = spread.index(max(spread))
+    return Path(*model.parts[:k], "*", *model.parts[k + 1 :])
 
 
 def natural(path: Path) -> list[int | str]:
@@ -106,7 +143,7 @@ def _shared_start(texts: list[str]) -> str:
     return low[: next((k for k, letter in enumerate(low) if letter != high[k]), None)]
 
 
-def name_samples(files: Sequence[Path]) -> tuple[list[str], list[str], pd.DataFrame]:
+def name_samples(files: Sequence[Path], nested: bool) -> tuple[list[str], list[str], pd.DataFrame]:
     """Give each file's id, a shorter form of it, and the BIDS entities that differ between scans."""
     entities = pd.DataFrame([_entities(path) for path in files], index=range(len(files)))
     if "sub" in entities and entities["sub"].notna().all():
@@ -123,10 +160,25 @@ def name_samples(files: Sequence[Path]) -> tuple[list[str], list[str], pd.DataFr
         ids = ["_".join(map("-".join, row.dropna().items())) for _, row in telling.iterrows()]
         return ids, people, scans
     stems = [_stem(path) for path in files]
-    if len(set(stems)) == 1:  # One name, in a folder for each sample.
-        levels = zip(*(path.parent.parts[::-1] for path in files), strict=False)
-        stems = next((list(map(clean, names)) for names in levels if len(set(names)) > 1), stems)
-    # What all names share at either end, up to a separator, as in corr_0040000_z.csv.
-    start = re.sub(r"[^\W_]*$", "", _shared_start(stems))
-    end = re.sub(r"^[^\W_]*", "", _shared_start([stem[::-1] for stem in stems])[::-1])
-    return stems, [s.removeprefix(start).removesuffix(end) for s in stems], entities[[]]
+    upwards, downwards = (
+        [
+            list(map(clean, level))
+            for level in zip(*(p.parent.parts[::step] for p in files), strict=False)
+        ]
+        for step in (-1, 1)
+    )
+    own = next((level for level in downwards if len({*level}) == len(files)), None)
+    if nested and own and len(files) > 2:  # A folder for each sample, whatever its file is called.
+        distinct = len({*stems}) == len(files) and not any(map(str.__contains__, stems, own))
+        return own, without_shared_ends(stems if distinct else own), entities[[]]
+    if len(set(stems)) == 1:
+        stems = next((level for level in upwards if len({*level}) > 1), stems)
+        stems = own if own and len({*stems}) < len(files) else stems
+    return stems, without_shared_ends(stems), entities[[]]
+
+
+def without_shared_ends(names: list[str]) -> list[str]:
+    """Take off what all names share at either end, up to a separator, as in corr_0040000_z."""
+    start = re.sub(r"[^\W_]*$", "", _shared_start(names))
+    end = re.sub(r"^[^\W_]*", "", _shared_start([name[::-1] for name in names])[::-1])
+    return [name.removeprefix(start).removesuffix(end) for name in names]

@@ -6,7 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats import holds_arrays, read_arrays, read_table
+from ..._messages import some
+from ..formats import read_file
+from ..formats.tables.sheet import Sheet
+from ..formats.variables import Variables
 from ..reading import Reading
 from .columns.coordinates import review_quaternions
 from .edge_lists import Edges, find_edges
@@ -14,41 +17,61 @@ from .file_names import check_one_each, name_samples, natural
 from .labelled_blocks import Block, labels_first, read_block, squared_up
 from .per_sample import stacked
 from .sample_set import Samples, dependence
+from .specimens import specimen_samples
 from .stacks import choose, region_names
 
 
-def folder_samples(files: Sequence[Path], reading: Reading) -> Samples:
-    """Read the files, in the natural order of their names."""
+def folder_samples(
+    files: Sequence[Path], nested: bool, known: set[str], reading: Reading
+) -> Samples:
+    """Read the files, in the natural order of their names.
+
+    They are `nested` if they were found in subfolders. `known` holds the participants' ids.
+    """
     files = sorted(files, key=natural)
     total = sum(path.stat().st_size for path in files if path.is_file())
     reading.check_size(total, what=f"The {len(files)} files")
-    ids, aliases, variables = name_samples(files)
+    ids, aliases, variables = name_samples(files, nested)
     check_one_each(files, ids, reading)
-    blocks, before, total = {}, len(reading.notes), 0
+    blocks, specimens, before, total = {}, {}, len(reading.notes), 0
     for label, path in zip(ids, files, strict=True):
         with reading.opening(path):
-            blocks[label] = part = _part(path, reading)
-        total += (part.values if isinstance(part, Block) else part.ends).nbytes
+            if isinstance(content := read_file(path, reading), list):
+                specimens[path] = content
+                total += sum(points.nbytes for s in content for points in (s.points, *s.curves))
+            else:
+                blocks[label] = part = _part(content, reading)
+                total += (part.values if isinstance(part, Block) else part.ends).nbytes
         reading.check_size(total, what=f"The {len(files)} files")
     if len(notes := reading.notes[before:]) > 3:
         reading.notes[before:] = [
             *notes[:3],
             f"There are {len(notes) - 3} more notes on such files.",
         ]
+    several = [f"Some people have several files. {dependence('sub')}"] * (
+        len({*aliases}) < len(ids)
+    )
+    if specimens and blocks:
+        raise ValueError(
+            f"{some(path.name for path in specimens)} hold landmarks, and {some(blocks)} do not. Choose "
+            f"one kind with a pattern in quotes, such as '{path.parent / '*'}{next(iter(specimens)).suffix}'."
+        )
+    if specimens:
+        reading.notes.extend(several)
+        by_file = Samples(np.empty(len(ids)), ids, aliases=aliases, variables=variables)
+        return specimen_samples(specimens, by_file, known, reading)
     samples = stacked(blocks, reading)
     if isinstance(part, Block):
         review_quaternions(samples.values, part.columns or part.rows or [path.stem], reading)
     if samples.variables is not None:
         variables = variables.assign(**samples.variables.reset_index(drop=True))
-    if len(set(aliases)) < len(aliases):
-        reading.notes.append(f"Some people have several files. {dependence('sub')}")
+    reading.notes.extend(several)
     return replace(samples, ids=ids, aliases=aliases, variables=variables)
 
 
-def _part(path: Path, reading: Reading) -> Block | Edges:
-    if holds_arrays(path):
-        variables = read_arrays(path, reading)
-        values, names = np.asarray(choose(variables, reading)[1]), region_names(variables)
+def _part(content: Variables | Sheet, reading: Reading) -> Block | Edges:
+    if not isinstance(content, Sheet):
+        values, names = np.asarray(choose(content, reading)[1]), region_names(content)
         if edges := find_edges(values, reading):
             return edges
         fitting = [names if names and len(names) == size else None for size in values.shape]
@@ -57,10 +80,9 @@ def _part(path: Path, reading: Reading) -> Block | Edges:
                 f"there are {len(names)} regions' names for an array of shape {values.shape}."
             )
         return Block(values, *fitting[:2])
-    sheet = read_table(path, reading)
-    if edges := find_edges(sheet, reading):
+    if edges := find_edges(content, reading):
         return edges
-    block = read_block(labels_first(sheet, reading), reading)
+    block = read_block(labels_first(content, reading), reading)
     # A short time series, or a set of landmarks, can be square by chance.
     unrelated = block.rows and block.columns and not set(block.rows) & set(block.columns)
     other = reading.frames is not None or (reading.kind == "points" and unrelated)

@@ -1,5 +1,6 @@
 """A block of numbers that may have labels along its top and its side."""
 
+import itertools
 import re
 from dataclasses import dataclass, replace
 
@@ -161,6 +162,23 @@ def _orders(labels: dict[str, list[str] | None]) -> dict[str, slice | Ints]:
             )
         orders[name] = pd.Index(own).get_indexer(order)
     return orders
+
+
+def with_every_label(blocks: dict[str, Block]) -> dict[str, Block]:
+    """Give each block a row of NaN for each label that only others have. A matrix gets a column too."""
+    labels = [block.rows for block in blocks.values() if block.rows]
+    # Labels that a program made up say nothing of which row is gone.
+    counted = all(are_row_numbers([re.sub("^(Var|V|X)", "", x) for x in own]) for own in labels)
+    if len(labels) < len(blocks) or counted or any(len({*own}) < len(own) for own in labels):
+        return blocks
+    every = list(dict.fromkeys(itertools.chain(max(labels, key=len), *labels)))
+    widened = {}
+    for name, block in blocks.items():
+        table = pd.DataFrame(block.values, block.rows, block.columns).reindex(every)
+        square = block.rows == block.columns
+        table = table.reindex(columns=every) if square else table
+        widened[name] = Block(table.to_numpy(), every, every if square else block.columns)
+    return widened
 
 
 def with_codes(blocks: dict[str, Block], reading: Reading) -> dict[str, Block]:

@@ -1,12 +1,14 @@
 """One table or array a sample: matrices matched by their labels, edge lists or time series."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._messages import some
 from ..reading import Reading
 from .edge_lists import Edges, edge_samples
-from .labelled_blocks import Block, in_one_order, transposed, with_codes
-from .sample_set import Samples
+from .labelled_blocks import Block, in_one_order, transposed, with_codes, with_every_label
+from .sample_set import Samples, ragged
 from .time_series import series_samples
 
 
@@ -27,6 +29,11 @@ def stacked(parts: dict[str, Block | Edges], reading: Reading) -> Samples:
         return series_samples(blocks, reading)
     if not flat and not square:  # Landmarks may be numbered down the side.
         blocks = transposed(with_codes(transposed(blocks), reading))
+    if reading.form == "curves" and not flat:
+        curves = in_one_order({name: replace(block, rows=None) for name, block in blocks.items()})
+        return Samples(ragged([block.values for block in curves.values()]))
+    if reading.incomplete != "error" and not flat:
+        blocks = with_every_label(blocks)
     (first, model), *others = blocks.items()
     for name, block in others:
         if block.values.shape != model.values.shape and not (block.rows and model.rows):
@@ -36,6 +43,19 @@ def stacked(parts: dict[str, Block | Edges], reading: Reading) -> Samples:
             )
     stack = np.stack([block.values for block in in_one_order(blocks).values()])
     regions = next((block.rows for block in blocks.values() if block.rows), None)
-    return Samples(
-        stack.reshape(len(stack), -1) if flat else stack, regions=regions if square else None
-    )
+    if flat:
+        return Samples(
+            stack.reshape(len(stack), -1),
+            regions=regions if square else None,
+            columns=_names(blocks),
+        )
+    return Samples(stack, regions=regions if square else None, marks=None if square else regions)
+
+
+def _names(blocks: dict[str, Block]) -> list[str] | None:
+    """Give the names of the numbers, where each file is one row or one column of them."""
+    for block in blocks.values():
+        for labels in (block.columns, block.rows):
+            if labels and len(labels) == block.values.size:
+                return labels
+    return None

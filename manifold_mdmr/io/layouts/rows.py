@@ -17,6 +17,7 @@ from ..participants import find_column, typed
 from ..reading import FAILED, Reading
 from .columns.connections import connection_matrices, find_connections, regions_of
 from .columns.coordinates import as_landmarks, review_quaternions
+from .columns.forms import named_columns
 from .edge_lists import NODE_COLUMNS, edge_samples, find_edges
 from .labelled_blocks import are_codes, are_words, is_header
 from .sample_set import Samples, with_ids
@@ -26,7 +27,7 @@ _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
 
 def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Samples:
     """Read coordinates or connections. `predictors` are the columns of the participants' table."""
-    if is_header(sheet, reading):
+    if headed := is_header(sheet, reading):
         sheet = sheet.with_header()
     if len(sheet.cells) < 2:
         raise ValueError("there are fewer than two rows of numbers. Give one row a sample.")
@@ -37,11 +38,16 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
     if column is not None and (listed := _edge_lists(sheet, column, others, reading)):
         return listed
     chosen = _chosen(names, others, reading)
-    pairs = find_connections([names[k] for k in chosen])
+    pairs = (
+        find_connections([names[k] for k in chosen]) if reading.form in (None, "matrices") else {}
+    )
     if pairs:
         chosen = [chosen[k] for k in pairs]
     elif reading.columns is None:
-        chosen = _coordinates(sheet, [k for k in chosen if k not in words], predictors, column)
+        chosen = _numeric(sheet, sorted({*chosen} - {*words}))
+        named = named_columns([names[k] for k in chosen], reading) if headed else None
+        chosen = chosen if named is None else [chosen[k] for k in named]
+        _check_coordinates(sheet, chosen, predictors if named is None else [], column)
     rest = sorted({*others} - {*chosen})
     if rest and not pairs and reading.columns is None:
         reading.notes.append(
@@ -51,11 +57,11 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
 
     block = sheet.columns(chosen)
     values = block.numbers(reading)
-    for row, k in np.argwhere(np.isnan(values))[:1]:
+    for row, k in np.argwhere(np.isnan(values))[:1] if reading.incomplete == "error" else []:
         raise ValueError(
             f"line {sheet.lines[row]} has no value in the column {names[chosen[k]]!r}"
             f"{', whose formula failed or was never calculated' * (block.cells[row, k] == FAILED)}. "
-            "Fill it in, or take out the row."
+            "Fill it in, or take out the row, or see incomplete=."
         )
     dated = [column] if column is not None and _are_dates(sheet, column) else []
     used = [names[k] for k in chosen]
@@ -67,7 +73,9 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
     elif not pairs:
         review_quaternions(values, used, reading)
         description = f"The coordinates were the columns {some(sorted(used), 12)}."
-        samples = replace(samples, values=as_landmarks(values, used), description=description)
+        values = values if reading.form else as_landmarks(values, used)
+        columns = used if headed and values.ndim == 2 else None
+        samples = replace(samples, values=values, columns=columns, description=description)
     if column is not None:
         return _with_ids(samples, sheet.columns([column]), reading)
     # Numbers that were kept out of the coordinates are ids, if the participants have them too.
@@ -163,15 +171,19 @@ def _chosen(names: list[str], others: list[int], reading: Reading) -> list[int]:
     return list(dict.fromkeys(chosen))
 
 
-def _coordinates(
-    sheet: Sheet, numeric: list[int], predictors: Sequence[str], id_column: int | None
-) -> list[int]:
-    """Refuse to guess where a column of numbers may be an id or a predictor."""
-    names = sheet.names
+def _numeric(sheet: Sheet, numeric: list[int]) -> list[int]:
     empty = {k for k in sheet.textual if not any(sheet.cells[:, k])}
     numeric = [k for k in numeric if not _is_named_id(sheet, k) and k not in empty]
     if not numeric:
         raise ValueError("no column holds numbers. Check the file and its delimiter.")
+    return numeric
+
+
+def _check_coordinates(
+    sheet: Sheet, numeric: list[int], predictors: Sequence[str], id_column: int | None
+) -> None:
+    """Refuse to guess where a column of numbers may be an id or a predictor."""
+    names = sheet.names
     taken = {name.casefold() for name in predictors}
     if both := [names[k] for k in numeric if names[k].casefold() in taken - {""}]:
         raise ValueError(
@@ -191,4 +203,3 @@ def _coordinates(
             + ("Name it with id_column=, or list" if id_column is None else "List")
             + " the coordinates with columns=."
         )
-    return numeric

@@ -1,12 +1,13 @@
 """What every layout gives."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..._messages import some
+from ..._types import Bools
 from ..reading import Reading
 
 
@@ -24,6 +25,19 @@ class Samples:
     description: str = ""
     #: The column that holds the ids.
     id_column: str | None = None
+    #: The names of the numbers, where each sample is a row of them.
+    columns: list[str] | None = None
+    #: The names of the landmarks.
+    marks: list[str] | None = None
+    #: Which sample lacks which region, where the values no longer show that.
+    lacking: Bools | None = None
+
+
+def ragged(points: Sequence[np.ndarray]) -> np.ndarray:
+    """Stack points of one shape, and give others one axis of objects."""
+    if len({point.shape for point in points}) == 1:
+        return np.stack(points)
+    return np.fromiter(points, dtype=object, count=len(points))
 
 
 def with_ids(

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._messages import some, suggestion
 from ...distances.precomputed import as_square
-from ..formats import read_arrays
 from ..formats.cohort_file import read_cohort
 from ..formats.distance_file import check_distance_file
 from ..formats.numpy_files import PICKLED
@@ -18,6 +17,7 @@ from ..formats.variables import Unread, Variable, Variables
 from ..ids import is_id_name
 from ..reading import Reading
 from .columns.coordinates import review_quaternions
+from .distance_table import from_condensed
 from .edge_lists import find_edges
 from .labelled_blocks import Block
 from .per_sample import stacked
@@ -26,16 +26,16 @@ from .sample_set import Samples, with_ids
 _REGION_NAMES = re.compile(r"(region|roi|node)_?(s|names?|labels?)", re.IGNORECASE)
 
 
-def stack_samples(path: Path, reading: Reading, rows: int | None) -> Samples:
+def stack_samples(variables: Variables, path: Path, reading: Reading, rows: int | None) -> Samples:
     """Read a stack, a saved cohort or saved distances. `rows` counts the participants, if known."""
-    variables = read_arrays(path, reading)
     if set(variables) == {"matrices", "header"}:
         return _saved_cohort(path, reading)
     check_distance_file(variables, reading)
     ids = _labels(variables, lambda name: is_id_name(re.sub("(s|list)$", "", name.lower())))
     name, values = choose(variables, reading)
     if reading.kind == "distances":
-        values = as_square(values)[0]
+        listed = reading.triangle and np.squeeze(values).ndim == 1
+        values = from_condensed(np.asarray(values), reading) if listed else as_square(values)[0]
     elif isinstance(values, np.ndarray) and values.ndim > 1:
         last = _axis(values, rows if ids is None else len(ids), path, reading) == "last"
         values = np.moveaxis(values, -1, 0) if last else values

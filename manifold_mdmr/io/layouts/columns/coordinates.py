@@ -24,14 +24,15 @@ def as_landmarks(values: Floats, names: list[str]) -> Floats:
 
 def review_quaternions(values: np.ndarray, names: list[str], reading: Reading) -> None:
     """Point out unit vectors that are named like quaternions, by their four columns or as a whole."""
-    if values.shape[1:] != (4,) or not np.allclose(np.linalg.norm(values, axis=1), 1, atol=0.01):
+    if reading.form or values.shape[1:] != (4,):
+        return
+    if not np.allclose(np.linalg.norm(values, axis=1), 1, atol=0.01):
         return
     words = [re.sub("real|scalar", "w", name.lower()) for name in names]
     lettered = any({*letters} in _QUATERNION_PARTS for letters in zip(*words, strict=False))
     if lettered or all(map(_QUATERNION.search, words)):
         reading.notes.append(
             "the points look like quaternions. q and -q are one rotation, but opposite points to the "
-            "geometries 'sphere' and 'euclidean', whose results then depend on arbitrary signs. Use a "
-            "geometry of rotations. In Python, their angle is "
-            "lambda p, q: 2 * np.arccos(min(1, abs(p @ q) / np.sqrt(p @ p * (q @ q))))"
+            "geometries 'sphere' and 'euclidean', whose results then depend on arbitrary signs. Use "
+            "geometry='quaternion'."
         )

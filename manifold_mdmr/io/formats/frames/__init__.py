@@ -1,0 +1,1 @@
+"""Formats of typed tables, which come through pandas."""

@@ -1,0 +1,1 @@
+"""Formats of landmarks. Each gives a list of specimens."""

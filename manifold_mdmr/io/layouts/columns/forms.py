@@ -1,0 +1,62 @@
+"""From a row of numbers to the point that a geometry takes. A new form is two functions and a line here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...._messages import some
+from ...._types import Floats, Ints
+from ...reading import Reading
+from ..sample_set import Samples
+from .angles import find_places, make_angles, make_places
+from .landmarks import find_landmarks, make_landmarks
+from .matrices import find_matrices, make_matrices
+from .rotations import find_rotations, make_rotations
+
+
+@dataclass(frozen=True)
+class Form:
+    """How a kind of point is found in a row."""
+
+    #: The columns that their names point to, in the shape that they give. -1 stands for the number 1.
+    find: Callable[[list[str], Reading], Ints | None]
+    #: The points, from those columns and their names. There are no names if the file has none.
+    make: Callable[[Floats, list[str], Reading], Floats]
+
+
+FORMS = {
+    "landmarks": Form(find_landmarks, make_landmarks),
+    "curves": Form(find_landmarks, make_landmarks),
+    "matrices": Form(find_matrices, make_matrices),
+    "rotations": Form(find_rotations, make_rotations),
+    "quaternions": Form(find_rotations, make_rotations),
+    "places": Form(find_places, make_places),
+    "angles": Form(lambda names, reading: None, make_angles),
+}
+
+
+def named_columns(names: list[str], reading: Reading) -> list[int] | None:
+    """List the columns whose names make them the response, if some do."""
+    places = FORMS[reading.form].find(names, reading) if reading.form else None
+    return None if places is None else np.unique(places[places >= 0]).tolist()
+
+
+def arranged(samples: Samples, reading: Reading) -> Samples:
+    """Give samples that are rows of numbers the form that is wanted."""
+    values, names, marks = samples.values, samples.columns or [], None
+    if values.ndim == 1 and values.dtype != object and reading.form == "angles":
+        values = values[:, None]
+    if reading.form is None or values.ndim != 2:
+        return samples
+    form = FORMS[reading.form]
+    if names and (places := form.find(names, reading)) is not None:
+        if unused := sorted({*range(len(names))} - {*places.flat}):
+            reading.notes.append(f"The columns {some(names[k] for k in unused)} take no part.")
+        values = np.where(places >= 0, values[:, places], 1)
+        if (places < 0).any():
+            reading.understood.append("The diagonal has no columns, and was set to 1.")
+        if places.ndim == 2 and form.make is make_landmarks:
+            marks = [names[k] for k in places[:, 0]]
+        names = [names[k] for k in places.flat]
+    return replace(samples, values=form.make(values, names, reading), columns=None, marks=marks)

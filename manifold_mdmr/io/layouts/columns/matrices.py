@@ -1,0 +1,150 @@
+"""A matrix in the columns of one row: whole, as a triangle, or as entries with names such as Dxy."""
+
+import math
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from ...._types import Floats, Ints
+from ...reading import Reading
+from .names import numbered, the_only
+
+_ENTRIES = [
+    re.compile(r"(.*?)([xyz])[\W_]*([xyz])((?:[\W_].*)?)"),
+    re.compile(r"(\D*)(\d{1,4})[\W_]+(\d{1,4})(\D*)"),
+    re.compile(r"(\D*)(\d)(\d)(\D*)"),
+]
+# What nilearn leaves of a unit diagonal, which it divides by √2.
+_NILEARN = math.sqrt(0.5)
+_ORDERS = (
+    "triangle='upper' for the entries 12, 13, 14, ..., as NumPy's triu_indices and R's lower.tri give "
+    "them, or triangle='lower' for 21, 31, 32, ..., as nilearn, R's upper.tri and MATLAB's triu do"
+)
+
+
+def named_entries(names: list[str]) -> Ints | None:
+    """Give the column of each entry of a matrix, or -1 for a diagonal that has none."""
+    for pattern in _ENTRIES:
+        groups: dict[tuple[str, str], dict[tuple[str, str], int]] = defaultdict(dict)
+        for k, name in enumerate(names):
+            if found := pattern.fullmatch(name.casefold()):
+                row, column = (index.zfill(4) for index in found.group(2, 3))
+                groups[found[1], found[4]][row, column] = k
+        matrices = []
+        for (start, _), entries in groups.items():
+            # V10 to V99 are no matrix, if V9 or V100 stands beside them.
+            kin = re.compile(rf"{re.escape(start)}\d")
+            alone = sum(bool(kin.match(name.casefold())) for name in names) <= len(entries)
+            if (alone or len(groups) > 1) and (places := _filled(entries)) is not None:
+                matrices.append(places)
+        if matrices:
+            the_only([m[m >= 0].tolist() for m in matrices], names, "the matrix")
+            return matrices[0]
+    return None
+
+
+def _filled(entries: dict[tuple[str, str], int]) -> Ints | None:
+    axes = {axis: k for k, axis in enumerate(sorted({axis for pair in entries for axis in pair}))}
+    if len(entries) < max(3, len(axes) * (len(axes) - 1) / 2):
+        return None
+    places = np.full((len(axes), len(axes)), -1)
+    for (row, column), k in entries.items():
+        places[axes[row], axes[column]] = k
+    places = np.where(places < 0, places.T, places)
+    absent = places < 0
+    tensor = not next(iter(axes)).isdigit()
+    return (
+        places if not absent.any() or (not tensor and (absent == np.eye(len(axes))).all()) else None
+    )
+
+
+def find_matrices(names: list[str], reading: Reading) -> Ints | None:
+    """Give the columns by row and column if their names tell, or else any numbered run of them."""
+    places = named_entries(names)
+    return numbered(names) if places is None else places
+
+
+def make_matrices(values: Floats, names: list[str], reading: Reading) -> Floats:
+    """Make a matrix of each row."""
+    count, side = values.shape[1], reading.triangle
+    n = count if values.ndim == 3 else math.isqrt(count)
+    if values.ndim == 3:
+        reading.understood.append(
+            f"Each row was read as a {n} × {n} matrix, by its columns' names."
+        )
+        return values
+    if count == 1 and side is None:
+        return values
+    if n * n == count:
+        whole = values.reshape(-1, n, n)
+        symmetric = n > 1 and np.allclose(whole, whole.swapaxes(1, 2), 1e-3, 0, equal_nan=True)
+        if side == "full" or symmetric or (side is None and _side_of(count) is None):
+            reading.understood.append(f"Each row was read as a whole {n} × {n} matrix, row by row.")
+            return whole
+    if side == "full" or _side_of(count) is None:
+        raise ValueError(
+            f"{count} numbers a sample make no {'square matrix' if side == 'full' else 'matrix or triangle'}. "
+            "List the matrix's entries, and nothing else, with columns=."
+        )
+    if side is None:
+        tensor = " If they are a tensor's, name the columns Dxx, Dxy and so on." * (count == 6)
+        raise ValueError(
+            f"each sample is {count} numbers, which can be a triangle of a matrix. Read it with "
+            f"{_ORDERS}.{tensor}"
+        )
+    with_diagonal = "with" in side if "-" in side else _has_diagonal(values, side, reading)
+    matrices = from_triangle(values, side, None if with_diagonal else 1)
+    n, diagonal = matrices.shape[1], np.einsum("kii->ki", matrices)
+    given = "with its diagonal" if with_diagonal else "without its diagonal, which was set to 1"
+    if (np.abs(diagonal[~np.isnan(diagonal)] - _NILEARN) < 1e-3).all() and np.isfinite(
+        diagonal
+    ).any():
+        diagonal[~np.isnan(diagonal)] = 1
+        reading.notes.append(
+            "The diagonal was 0.707 throughout, as nilearn writes 1, and was set to 1."
+        )
+    reading.understood.append(
+        f"Each row was read as the {side[:5]} triangle of a {n} × {n} matrix, row by row, {given}."
+    )
+    return matrices
+
+
+def _side_of(count: int) -> int | None:
+    """Give the n for which a triangle without its diagonal has this many entries."""
+    n = (1 + math.isqrt(1 + 8 * count)) // 2
+    return n if n * (n - 1) == 2 * count else None
+
+
+def from_triangle(values: Floats, side: str, diagonal: float | None) -> Floats:
+    """Make a symmetric matrix of each row. With no `diagonal` given, the row holds that too."""
+    if (n := _side_of(values.shape[1])) is None:
+        raise ValueError(f"{values.shape[1]} numbers make no triangle of a matrix. Check the file.")
+    n, gap = (n - 1, 0) if diagonal is None else (n, 1)
+    i, j = np.triu_indices(n, gap) if side.startswith("upper") else np.tril_indices(n, -gap)
+    matrices = np.full((len(values), n, n), diagonal or 0, dtype=np.result_type(values, float))
+    matrices[:, i, j] = matrices[:, j, i] = values
+    return matrices
+
+
+def _has_diagonal(values: Floats, side: str, reading: Reading) -> bool:
+    """Tell from the numbers, since 15 of them are a 5 × 5 triangle with it and a 6 × 6 one without."""
+    matrices = from_triangle(values[:50], side, None)
+    diagonal = matrices.diagonal(axis1=1, axis2=2)
+    levels = np.unique(diagonal[~np.isnan(diagonal)].round(9))
+    if len(levels) <= 1 and len(matrices) > 1:
+        return True
+    if (diagonal < 0).any():
+        return False
+    usable = matrices[np.isfinite(matrices).all(axis=(1, 2))]
+    spectra = np.linalg.eigvalsh(usable)
+    covariances = len(usable) > 0 and (spectra[:, 0] >= -1e-4 * spectra[:, -1]).mean() > 0.5
+    correlations = reading.fisher_z or 0.05 < np.nanmax(np.abs(values)) <= 1
+    if covariances != correlations:
+        return bool(covariances)
+    n = matrices.shape[1]
+    raise ValueError(
+        f"{values.shape[1]} numbers are the triangle of a {n} × {n} matrix with its diagonal, or of a "
+        f"{n + 1} × {n + 1} one without. Say which with triangle='{side}-with-diagonal' or "
+        f"triangle='{side}-no-diagonal'."
+    )

@@ -1,0 +1,62 @@
+"""What a geometry, or an option, asks the points to be."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ..geometry.catalogue import NAMES
+from .reading import Reading
+
+#: The form of point for a geometry's name, or else for its family.
+_FORMS = {
+    **dict.fromkeys(["spd", "spd.hermitian", "correlation", "symmetric"], "matrices"),
+    "shapes": "landmarks",
+    "curves": "curves",
+    "rotation": "rotations",
+    "quaternion": "quaternions",
+    "lat-long": "places",
+    "torus": "angles",
+}
+#: The forms in which each option has a meaning. Without a geometry it stands for the first.
+_OPTIONS = {
+    "dimensions": ["landmarks", "curves"],
+    "euler": ["rotations", "quaternions"],
+    "angles": ["places", "angles", "rotations", "quaternions"],
+    "triangle": ["matrices"],
+    "unit_diagonal": ["matrices"],
+}
+
+
+def form_of(geometry: object) -> str | None:
+    """Give the form of point that a named geometry takes, if it is more than a row of numbers."""
+    if not isinstance(geometry, str):
+        return None
+    family = NAMES.get(geometry) or NAMES.get(geometry.partition("(")[0] + "(p)", "")
+    return _FORMS.get(geometry) or _FORMS.get(family)
+
+
+def settled(reading: Reading, geometry: object) -> Reading:
+    """Settle the kind of study and the form of its points, from one geometry, several or none."""
+    several = isinstance(geometry, Iterable) and not isinstance(geometry, str)
+    names = [name for name in (geometry if several else [geometry]) if isinstance(name, str)]  # type: ignore[attr-defined]
+    given = [option for option in _OPTIONS if getattr(reading, option)]
+    if reading.kind == "distances" or (names == ["precomputed"] and reading.kind == "auto"):
+        for option in sorted(
+            {*given, *["incomplete"] * (reading.incomplete != "error")} - {"triangle"}
+        ):
+            raise ValueError(
+                f"{option}= is for points, and has no meaning for distances. Leave it out."
+            )
+        return replace(reading, kind="distances")
+    forms = {*map(form_of, names)} - {None}
+    form = "matrices" if "matrices" in forms else forms.pop() if len(forms) == 1 else None
+    if form is None and given == ["angles"] and names:
+        raise ValueError("angles= is for euler=, 'lat-long' and 'torus'. Leave it out.")
+    form = form or next((_OPTIONS[option][0] for option in given), None)
+    for option in given:
+        if form not in _OPTIONS[option]:
+            raise ValueError(
+                f"{option}= has no meaning for {form}, which these are to be. Leave it out."
+            )
+    converted = reading.fisher_z or reading.frames or reading.estimator != "pearson"
+    as_they_are = (names or form) and form != "matrices" and not converted
+    return replace(reading, form=form, kind="points" if as_they_are else reading.kind)
