@@ -11,6 +11,9 @@ _RESPELT = {
     "turn them back into correlations with np.tanh, and give each matrix a unit diagonal": (
         "pass --fisher-z"
     ),
+    "only set the diagonal to 1": "pass --unit-diagonal",
+    "has 1 there: fill it in": "has 1 there: pass --unit-diagonal",
+    "or that region for everyone": "or that region for everyone with --incomplete drop-regions",
     " (from_time_series takes sample_mask=)": "",
     " (without a formula, pass a pd.Categorical)": "",
     ", or pass the labels in a pd.Categorical": "",

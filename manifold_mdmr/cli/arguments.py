@@ -64,9 +64,12 @@ def _reading(parser: Parser) -> None:
         nargs="+",
         metavar="POINTS",
         help="a stack (.npy, .npz, .mat); a folder, glob or list with one matrix, edge list or "
-        "time series a sample; a table with one row a sample; a distance matrix; or a saved cohort",
+        "time series a sample; a table with one row a sample; landmarks (TPS, Morphologika, 3D Slicer); "
+        "distances (a matrix, pairs, PHYLIP, .qza); or a saved cohort",
     ).required = False  # `parse` looks for them after --blocks and --clusters too.
-    parser.add_argument("--data", metavar="TABLE", help="participants: .csv, .tsv, .txt or .xlsx")
+    parser.add_argument(
+        "--data", metavar="TABLE", help="participants: text, .xlsx, .dta, .sav or .parquet"
+    )
     add = parser.add_argument_group("reading files, where they leave a doubt").add_argument
     add("--id-column", metavar="COLUMN", help="by default participant_id, subject, id or the like")
     add("--repeats", action="store_true", help="ids that repeat are people measured again")
@@ -75,6 +78,22 @@ def _reading(parser: Parser) -> None:
     )
     add("--variable", metavar="NAME", help="the response in a .npz or .mat file")
     add("--sample-axis", choices=["first", "last"], help="where a stack has its samples")
+    add("--dimensions", type=int, metavar="N", help="rows are landmarks: x1, y1, x2, y2 for 2")
+    add("--euler", metavar="AXES", help="rows are Euler angles: ZYX about moving axes, zyx fixed")
+    add("--angles", choices=["degrees", "radians"], help="the unit of angles")
+    add(
+        "--triangle",
+        metavar="PART",
+        help="rows are this part of a matrix, row by row: upper, lower or full. If asked, add "
+        "-with-diagonal or -no-diagonal",
+    )
+    add("--unit-diagonal", action="store_true", help="set a diagonal that was left at 0 to 1")
+    add(
+        "--incomplete",
+        choices=["error", "drop-regions", "drop-landmarks", "drop-samples"],
+        metavar="CHOICE",
+        help="where samples lack a part: error (default), drop-regions, drop-landmarks, drop-samples",
+    )
     add("--fisher-z", action="store_true", help="turn Fisher z back into correlations")
     add("--frames", choices=["rows", "columns"], help="where time series have their frames")
     add(

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -16,11 +17,12 @@ from ..analyses.common.summary import Result, formatted
 from ..design.formulas.bars import has_random_terms
 from ..io.formats.distance_file import SUFFIXES, write_distances
 from ..io.formats.tables.sheet import clean
+from ..io.purpose import form_of
 from ..io.study import Study, read_study
 from ..options import Options
 from . import methods
 from .arguments import Arguments
-from .geometries import geometry_from, is_for_connectomes
+from .geometries import geometry_from
 from .report import Picture
 
 Outcome = TypeVar("Outcome")
@@ -52,10 +54,14 @@ def _read(options: Arguments, geometries: list[str]) -> Study:
     given["repeats"] |= bool(options.clusters or options.blocks) or has_random_terms(
         options.formula
     )
-    converted = any(given.get(name) for name in ("fisher_z", "estimator", "frames"))
-    kind = "auto" if converted or any(map(is_for_connectomes, geometries)) else "points"
-    kind = "distances" if geometries == ["precomputed"] else kind
-    study = read_study(options.points, options.data, kind=kind, **given)
+    # Even the usual estimator, once named, says that the files are time series.
+    series = given.get("estimator") and not any(map(form_of, geometries))
+    given["geometry"] = None if series else geometries
+    study = read_study(options.points, options.data, **given)
+    # A table of results has the description below it.
+    shown = options.format == "table" and options.command != "distances"
+    if study.description and not shown:
+        print(f"Note: {study.description}", file=sys.stderr)
     for name, target in options.among(["output", "report"]).items():
         if Path(target).expanduser().resolve() in {path.resolve() for path in study.files}:
             raise ValueError(f"{target} is one of the inputs. Choose another name for --{name}.")

@@ -10,12 +10,9 @@ import textwrap
 import manifold_mdmr as mm
 
 from .._messages import suggestion
-from ..geometry.catalogue import NAMES, for_one_point, inside_tangent, look_up, parameter_of
+from ..geometry.catalogue import for_one_point, inside_tangent, look_up
 from ..geometry.record import Deferred
 from ..geometry.resolve import GeometryLike, name_of
-
-# For these families, a file may hold a time series or a list of edges in place of a matrix.
-_OF_CONNECTOMES = {"spd", "correlation", "symmetric"}
 
 
 def geometry_from(word: str) -> GeometryLike:
@@ -62,12 +59,6 @@ def _required(function: object) -> int | None:
         return None
     named = (p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
     return sum(p.default is p.empty for p in named)
-
-
-def is_for_connectomes(word: str) -> bool:
-    """Tell whether a geometry takes matrices that can be estimated from time series."""
-    word = inside_tangent(word) or word
-    return NAMES.get((parameter_of(word) or [word])[0]) in _OF_CONNECTOMES
 
 
 def described(word: str) -> str:

@@ -72,6 +72,7 @@ def _text(findings: Findings, options: Arguments, notes: list[str], inputs: dict
         if is_matrix:
             body = {"ids": table.index.tolist(), "distances": table.to_numpy().tolist()}
         record = {
+            "description": findings.study.description or None,
             "matching": findings.study.matching or None,
             "notes": notes,
             "versions": versions(),

@@ -1,9 +1,9 @@
 """What a geometry, or an option, asks the points to be."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
-from ..geometry.catalogue import NAMES
+from ..geometry.catalogue import NAMES, inside_tangent, parameter_of
+from ..geometry.resolve import name_of
 from .reading import Reading
 
 #: The form of point for a geometry's name, or else for its family.
@@ -28,16 +28,23 @@ _OPTIONS = {
 
 def form_of(geometry: object) -> str | None:
     """Give the form of point that a named geometry takes, if it is more than a row of numbers."""
-    if not isinstance(geometry, str):
+    name = geometry if isinstance(geometry, str) else getattr(geometry, "name", None)
+    if not isinstance(name, str):
         return None
-    family = NAMES.get(geometry) or NAMES.get(geometry.partition("(")[0] + "(p)", "")
-    return _FORMS.get(geometry) or _FORMS.get(family)
+    name = inside_tangent(name) or name
+    return _FORMS.get(name) or _FORMS.get(NAMES.get((parameter_of(name) or [name])[0], ""))
 
 
 def settled(reading: Reading, geometry: object) -> Reading:
     """Settle the kind of study and the form of its points, from one geometry, several or none."""
-    several = isinstance(geometry, Iterable) and not isinstance(geometry, str)
-    names = [name for name in (geometry if several else [geometry]) if isinstance(name, str)]  # type: ignore[attr-defined]
+    names = (
+        list(geometry)
+        if isinstance(geometry, list | tuple)
+        else [geometry] * (geometry is not None)
+    )
+    for name in names:
+        if not (isinstance(name, str) and ":" in name):  # The command line's module:object.
+            name_of(name)
     given = [option for option in _OPTIONS if getattr(reading, option)]
     if reading.kind == "distances" or (names == ["precomputed"] and reading.kind == "auto"):
         for option in sorted(
@@ -58,5 +65,9 @@ def settled(reading: Reading, geometry: object) -> Reading:
                 f"{option}= has no meaning for {form}, which these are to be. Leave it out."
             )
     converted = reading.fisher_z or reading.frames or reading.estimator != "pearson"
-    as_they_are = (names or form) and form != "matrices" and not converted
+    as_they_are = (
+        (form or any(isinstance(name, str) for name in names))
+        and form != "matrices"
+        and not converted
+    )
     return replace(reading, form=form, kind="points" if as_they_are else reading.kind)

@@ -20,12 +20,12 @@ from ..geometry.errors import naming
 from .formats import read_file
 from .formats.tables.sheet import Sheet
 from .formats.tables.sidecar import with_levels
-from .layouts.columns.forms import arranged
+from .layouts.columns.forms import in_form
 from .layouts.distance_table import distance_samples
 from .layouts.file_names import list_files
 from .layouts.folders import folder_samples
 from .layouts.repairs.fisher_z import from_fisher_z
-from .layouts.repairs.halves import are_square, mirrored, with_unit_diagonal
+from .layouts.repairs.halves import with_unit_diagonal
 from .layouts.repairs.incomplete import completed
 from .layouts.rows import row_samples
 from .layouts.sample_set import Samples
@@ -86,7 +86,7 @@ class Study:
         return text + (f", matched {self.matching}" if self.matching else "")
 
     def points_for(self, geometry: object) -> np.ndarray:
-        """Give the points as a geometry takes them. Every analysis calls this.
+        r"""Give the points as a geometry takes them. Every analysis calls this.
 
         A study that was read without a geometry leaves its rows as they stood. Here their columns'
         names put the latitude first, or make tensors, landmarks or rotations of them.
@@ -106,7 +106,7 @@ class Study:
         >>> import manifold_mdmr as mm
         >>> with tempfile.TemporaryDirectory() as name:
         ...     path = pathlib.Path(name, "places.csv")
-        ...     _ = path.write_text("id,lon,lat\\nOslo,10.8,59.9\\nLima,-77.0,-12.1")
+        ...     _ = path.write_text("id,lon,lat\nOslo,10.8,59.9\nLima,-77.0,-12.1")
         ...     mm.io.read_study(path).points_for("lat-long")[0]
         array([59.9, 10.8])
         """
@@ -115,7 +115,7 @@ class Study:
         reading, ids = Reading(form=form_of(geometry)), self.participants.index
         samples = Samples(np.asarray(self.points), columns=list(self.columns or ()))
         with about("In reading the study"):
-            values = _in_form(samples, ids, reading).values if reading.form else self.points
+            values = in_form(samples, ids, reading).values if reading.form else self.points
         for note in reading.notes:
             warn(note)
         return values
@@ -279,7 +279,7 @@ def read_study(
     people, atlas = _table(participants, "participants", own), _table(regions, "regions", reading)
     samples = _samples(response, reading, people.sheet if people else None)
     table, matching = _participants(samples, people, reading)
-    samples = _in_form(samples, table.index, reading)
+    samples = in_form(samples, table.index, reading)
     labels = _regions(samples, atlas, reading)
     if incomplete != "error":
         values, rows, parts = completed(samples, table.index, labels, reading)
@@ -304,25 +304,6 @@ def read_study(
         tuple(samples.columns) if samples.columns else None,
         reading.form,
     )
-
-
-def _in_form(samples: Samples, ids: pd.Index, reading: Reading) -> Samples:
-    """Make rows into the points that are wanted, and make whole the matrices that are symmetric."""
-    if reading.kind == "distances":
-        return replace(samples, values=mirrored(samples.values[None], [""], reading)[0])
-    with naming(ids):
-        samples = arranged(given := samples, reading)
-    values = samples.values
-    if reading.form == "matrices" and are_square(values):
-        return replace(samples, values=mirrored(values, ids.tolist(), reading))
-    shape = values[0].shape if values.dtype == object else values.shape[1:]
-    if reading.dimensions and shape[-1:] != (reading.dimensions,):
-        raise ValueError(
-            f"The samples have the shape {shape}, against dimensions={reading.dimensions}."
-        )
-    if (reading.euler or reading.angles) and samples is given:
-        raise ValueError(f"The samples have the shape {shape}, so they are no rows of angles.")
-    return samples
 
 
 class _Table(NamedTuple):

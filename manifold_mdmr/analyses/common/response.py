@@ -1,5 +1,6 @@
 """A response in any of its forms, with its ids, on its way to distances."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -48,6 +49,8 @@ class Response:
     own_labels: pd.Index | None = None
     #: The distances are for a test, which copies and mere rounding would mislead.
     tested: bool = True
+    #: A study's own way to give its points, whose form may depend on the geometry.
+    points_for: Callable[[object], object] | None = None
 
     def design(self, design: object, data: Table, options: Options) -> Design:
         """Match a design to these samples. A cohort's participants are the default data."""
@@ -76,7 +79,8 @@ class Response:
 
     def under(self, geometry: object) -> "Response":
         """Give the same samples another geometry."""
-        return replace(self, geometry=resolve(geometry, shape_of(self.values)))
+        values = as_points(self.points_for(geometry)) if self.points_for else self.values
+        return replace(self, values=values, geometry=resolve(geometry, shape_of(values)))
 
     def _is_everyone(self, kept: Ints) -> bool:
         return np.array_equal(kept, np.arange(self.roster.count))
@@ -126,7 +130,7 @@ class Response:
 
 def read_response(response: object, geometry: GeometryLike, ids: object = None) -> Response:
     """Find a response's samples and their ids. A study or a cohort is known by its attributes."""
-    own, participants = None, None
+    own, participants, points_for = None, None, None
     if (
         hasattr(response, "points")
         and hasattr(response, "participants")
@@ -138,7 +142,8 @@ def read_response(response: object, geometry: GeometryLike, ids: object = None) 
                 "go together."
             )
         participants = response.participants
-        values, own = response.points, participants.index
+        points_for = getattr(response, "points_for", None)
+        values, own = points_for(geometry) if points_for else response.points, participants.index
         values = as_square(values)[0] if is_precomputed(geometry) else as_points(values)
     elif hasattr(response, "matrices") and hasattr(response, "participants"):
         if is_precomputed(geometry):
@@ -172,4 +177,5 @@ def read_response(response: object, geometry: GeometryLike, ids: object = None) 
     if isinstance(response, pd.DataFrame) and not is_precomputed(geometry):
         names = response.columns.tolist()
     roster = Roster(count, index, last_axis, numbered)
-    return Response(values, resolve(geometry, shape_of(values)), roster, participants, names, own)
+    resolved = resolve(geometry, shape_of(values))
+    return Response(values, resolved, roster, participants, names, own, points_for=points_for)

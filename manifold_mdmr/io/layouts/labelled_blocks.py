@@ -171,7 +171,8 @@ def with_every_label(blocks: dict[str, Block]) -> dict[str, Block]:
     counted = all(are_row_numbers([re.sub("^(Var|V|X)", "", x) for x in own]) for own in labels)
     if len(labels) < len(blocks) or counted or any(len({*own}) < len(own) for own in labels):
         return blocks
-    every = list(dict.fromkeys(itertools.chain(max(labels, key=len), *labels)))
+    labels.sort(key=len, reverse=True)
+    every = list(dict.fromkeys(itertools.chain(*labels)))
     widened = {}
     for name, block in blocks.items():
         table = pd.DataFrame(block.values, block.rows, block.columns).reindex(every)

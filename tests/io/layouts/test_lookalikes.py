@@ -238,7 +238,7 @@ def test_paired_labels_in_repeated_measurements_are_no_edges():
 def test_the_distance_advised_for_quaternions_is_the_angle_between_rotations():
     pd.DataFrame(UNIT.round(3), columns=list("xyzw")).to_csv("t.csv", index=False)
     study = read("t.csv")
-    advised = eval(re.search("lambda.*", study.notes[0])[0])
+    advised = re.search("geometry='(.*)'", study.notes[0])[1]
     turns = Rotation.from_quat(study.points)
     angles = [(turn.inv() * turns).magnitude() for turn in turns]
     np.testing.assert_allclose(mm.pairwise_distances(study, advised, n_jobs=1), angles, atol=1e-7)

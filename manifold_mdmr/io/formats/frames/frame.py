@@ -67,9 +67,10 @@ def _labelled(
     # A measure may have a few labels too: for the ends of a scale, or for a code such as 999.
     if not (are_groups := 2 * len(named) >= len(present)):
         if named:
+            few = some(f"{code} ({labels[code]})" for code in named)
             reading.notes.append(
-                f"the column {name!r} was read as numbers, since only {some(f'{c} ({labels[c]})' for c in named)} "
-                "have labels. If those stand for no value, list them in missing_values=."
+                f"the column {name!r} was read as numbers, since it has labels only for {few}. "
+                "If those stand for no value, list them in missing_values=."
             )
     else:
         if len(named) < len(present):

@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-
 from ...reading import Reading
 from ..lines import Line, note_skipped, numbers, read_lines
 from ..tables.delimited import split

@@ -118,7 +118,8 @@ def _rows(entry: _Entry, commas: bool, solid: bool) -> list[tuple[int, list[str]
 
 
 def _specimen(entries: list[_Entry], parts: Iterator[Floats], reading: Reading) -> Specimen:
-    first, said = entries[0], {}
+    first = entries[0]
+    said: dict[str, _Entry] = {}
     for entry in entries:
         if entry.key in ("ID", "IMAGE", "SCALE") and said.setdefault(entry.key, entry) is not entry:
             raise ValueError(

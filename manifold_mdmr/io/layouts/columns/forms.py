@@ -4,10 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ...._messages import some
 from ...._types import Floats, Ints
+from ....geometry.errors import naming
 from ...reading import Reading
+from ..repairs.halves import are_square, mirrored
 from ..sample_set import Samples
 from .angles import find_places, make_angles, make_places
 from .landmarks import find_landmarks, make_landmarks
@@ -42,7 +45,26 @@ def named_columns(names: list[str], reading: Reading) -> list[int] | None:
     return None if places is None else np.unique(places[places >= 0]).tolist()
 
 
-def arranged(samples: Samples, reading: Reading) -> Samples:
+def in_form(samples: Samples, ids: pd.Index, reading: Reading) -> Samples:
+    """Make rows into the points that are wanted, and make whole the matrices that are symmetric."""
+    if reading.kind == "distances":
+        return replace(samples, values=mirrored(samples.values[None], [""], reading)[0])
+    with naming(ids):
+        samples = _arranged(given := samples, reading)
+    values = samples.values
+    if reading.form == "matrices" and are_square(values):
+        return replace(samples, values=mirrored(values, ids.tolist(), reading))
+    shape = values[0].shape if values.dtype == object else values.shape[1:]
+    if reading.dimensions and shape[-1:] != (reading.dimensions,):
+        raise ValueError(
+            f"The samples have the shape {shape}, against dimensions={reading.dimensions}."
+        )
+    if (reading.euler or reading.angles) and samples is given:
+        raise ValueError(f"The samples have the shape {shape}, so they are no rows of angles.")
+    return samples
+
+
+def _arranged(samples: Samples, reading: Reading) -> Samples:
     """Give samples that are rows of numbers the form that is wanted."""
     values, names, marks = samples.values, samples.columns or [], None
     if values.ndim == 1 and values.dtype != object and reading.form == "angles":

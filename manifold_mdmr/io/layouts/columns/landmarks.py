@@ -13,7 +13,7 @@ from .names import lettered, numbered, words_of
 
 def find_landmarks(names: list[str], reading: Reading) -> Ints | None:
     """Give the columns by landmark and axis if their names tell, or else any numbered run of them."""
-    places = as_landmarks(np.arange(len(names))[None], names)[0].astype(int)
+    places = as_landmarks(np.arange(len(names), dtype=float)[None], names)[0].astype(int)
     places = places if places.ndim == 2 else _by_axes(names)
     if places is None:
         return numbered(names)

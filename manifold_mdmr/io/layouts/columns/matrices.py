@@ -84,7 +84,7 @@ def make_matrices(values: Floats, names: list[str], reading: Reading) -> Floats:
             return whole
     if side == "full" or _side_of(count) is None:
         raise ValueError(
-            f"{count} numbers a sample make no {'square matrix' if side == 'full' else 'matrix or triangle'}. "
+            f"{count} numbers a sample make no square matrix{' and no triangle' * (side != 'full')}. "
             "List the matrix's entries, and nothing else, with columns=."
         )
     if side is None:

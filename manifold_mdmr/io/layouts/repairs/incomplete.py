@@ -13,7 +13,9 @@ from .halves import are_square
 def kept_of(lacking: Bools, reading: Reading) -> tuple[Bools, Bools]:
     """Mark the samples and the parts that stay, given which sample lacks which part."""
     by_sample = reading.incomplete == "drop-samples"
-    return ~lacking.any(axis=1) | (not by_sample), ~lacking.any(axis=0) | by_sample
+    return np.asarray(~lacking.any(axis=1) | (not by_sample)), np.asarray(
+        ~lacking.any(axis=0) | by_sample
+    )
 
 
 def completed(
