@@ -128,7 +128,8 @@ def damaged(kind: str, advice: str = "Copy or save it again.") -> Iterator[None]
     except (KeyboardInterrupt, SystemExit, MemoryError, TooLargeError):
         raise
     except BaseException as error:  # A panic in compiled code is no `Exception`.
-        raise ValueError(f"this is not {kind}, or it is damaged ({error}). {advice}") from None
+        cause = " ".join(str(error).split())[:200]
+        raise ValueError(f"this is not {kind}, or it is damaged ({cause}). {advice}") from None
 
 
 def as_texts(given: object) -> tuple[str, ...]:

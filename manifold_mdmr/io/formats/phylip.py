@@ -22,26 +22,27 @@ from .variables import Variables
 _COUNT = r'"?([2-9]|[1-9]\d{1,8})"?'
 # A title may come first, but not a header of numbered samples.
 START = re.compile(rf'\A(?:(?!.*\d"?[ \t,;]+"?\d).*\n){{0,12}}?[ \t,;]*{_COUNT}[ \t,;]*\n')
-#: For each form, the first and the last but one of the columns that row k of n has.
+#: For each form, the range of columns in row k of n. Those with a diagonal come first, since its zeros
+#: confirm them: a name of ten characters can swallow the number that touches it.
 _FORMS: dict[str, Callable[[int, int], tuple[int, int]]] = {
     "a square matrix": lambda k, n: (0, n),
-    "the lower triangle": lambda k, n: (0, k),
-    "the upper triangle": lambda k, n: (k + 1, n),
     "the lower triangle with its diagonal": lambda k, n: (0, k + 1),
     "the upper triangle with its diagonal": lambda k, n: (k, n),
+    "the lower triangle": lambda k, n: (0, k),
+    "the upper triangle": lambda k, n: (k + 1, n),
 }
 # A name ends at a tab or the like, at a space, or as in PHYLIP itself after ten characters.
 _NAMES = [
     re.compile(r'("[^"]*"|[^\t;]*)[\t;]?'),
     re.compile(r'("[^"]*"|\S*)'),
-    re.compile(r"(.{0,10})"),
+    re.compile(r"([^\t;]{0,10})"),
     re.compile(r'("[^"]*"|[^,]*),?'),
     re.compile(r"(.*?)(?:\s\s|$)"),
 ]
 
 
 class _Misfit(ValueError):
-    """The file is not in the form that was tried. The second argument is how many rows fitted."""
+    """The file is not in the form that was tried. The second argument is how far it fitted, in rows."""
 
 
 def read_phylip(path: Path, reading: Reading) -> Variables:
@@ -51,6 +52,9 @@ def read_phylip(path: Path, reading: Reading) -> Variables:
     if start is None:
         raise ValueError("no line counts the samples, as the first does in PHYLIP's format.")
     count, body = int(lines[start].text.strip('"')), lines[start + 1 :]
+    skipped = lines[:start]
+    while body and body[-1].text.startswith("# "):
+        skipped.insert(start, body.pop())
     if count > len(body):
         raise ValueError(
             f"line {lines[start].number} announces {count} samples in PHYLIP's format, but only "
@@ -64,7 +68,7 @@ def read_phylip(path: Path, reading: Reading) -> Variables:
         except _Misfit as misfit:
             misfits.append(misfit.args)
             continue
-        note_skipped(lines[:start], reading)
+        note_skipped(skipped, reading)
         reading.understood.append(f"The distances were read in PHYLIP's format, as {form}.")
         return {"distances": distances, "ids": np.array(ids)}
     problem, _ = max(misfits, key=lambda misfit: misfit[1])
@@ -82,15 +86,14 @@ def _matrix(
             if "diagonal" in form and abs(row[k - first]) > 1e-4 * np.abs(row).max():
                 raise ValueError(f"{label!r} is {row[k - first]} from itself. That must be 0.")
         except ValueError as error:
-            raise _Misfit(str(error), k) from None
+            raise _Misfit(error.args[0], k + sum(error.args[1:])) from None
         ids.append(label)
         distances[k, first:stop] = row
         if "triangle" in form:
             distances[first:stop, k] = row
     for line in lines:
-        if not line.text.startswith("#"):
-            advice = "Correct the count, and keep one matrix a file."
-            raise _Misfit(f"it should end before line {line.number}. {advice}", count)
+        advice = "Correct the count, and keep one matrix a file."
+        raise _Misfit(f"it should end before line {line.number}. {advice}", count)
     if len(set(ids)) < count:
         twice = some(dict.fromkeys(label for label in ids if ids.count(label) > 1))
         raise _Misfit(f"it repeats {twice}. Give each sample a name of its own.", count)
@@ -105,8 +108,8 @@ def _row(
     cut = name.match(line.text)
     assert cut is not None
     label, rest = unquoted(cut[1]), line.text[cut.end() :]
-    if not label or len(label) > 200:
-        raise ValueError(f"line {line.number} should begin with a name. Correct it.")
+    if not label or len(label) > 200 or re.search(r"[\s,]\d*[.,]\d+([\s,]|$)", label):
+        raise ValueError(f"line {line.number} should begin with a name. Correct it.", -0.5)
     commas = name.pattern.endswith(",?") or (", " in rest and by_commas([rest.strip()]))
     parts = [_distances(line._replace(text=rest), commas, reading)]
     found = len(parts[0])
@@ -117,7 +120,8 @@ def _row(
     if found != length:
         raise ValueError(
             f"the row of {label!r:.40} on line {line.number} should have {length} distances, but has "
-            f"{found}. Correct it."
+            f"{found}. Correct it.",
+            0.5 if found else 0,
         )
     return label, np.concatenate(parts)
 

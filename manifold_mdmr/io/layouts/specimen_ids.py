@@ -11,6 +11,7 @@ from .file_names import without_shared_ends
 from .sample_set import Samples, with_ids
 
 _PICTURE = re.compile(r"\.(jpe?g|tiff?|png|bmp|gif|nef|cr2|ply|stl|obj)$", re.IGNORECASE)
+_FILES, _NAMES, _IMAGES = "their files' names", "their own names", "their images' names"
 
 
 def identified(
@@ -21,47 +22,69 @@ def identified(
     reading: Reading,
 ) -> Samples:
     """Take the names that most participants have. tpsDig's own ID= only counts, so it comes last."""
-    names, images = [s.name for s in specimens], [s.image for s in specimens]
+    names = [specimen.name for specimen in specimens]
     counts = all(map(str.isdigit, names)) and (are_row_numbers(names) or "0" in names)
-    small = all(
-        name.isdecimal() and len(name) < 9 and int(name) <= 2 * len(names) for name in names
-    )
-    pictures = {
-        "their images' names": [_PICTURE.sub("", x) for x in images],
-        "their images": images,
+    offers = {
+        _FILES: samples.ids or [""],
+        _NAMES: [""] if counts else _spelt(names, known),
+        _IMAGES: _spelt([specimen.image for specimen in specimens], known),
     }
-    own = {
-        "their names": names,
-        "their names, less the suffix": [_PICTURE.sub("", x) for x in names],
-    }
-    offers = pictures | ({} if counts else own) if small else ({} if counts else own) | pictures
-    if (reading.id_column or "").casefold() == "image":
-        offers = pictures
-    elif samples.ids:
-        offers = {"their files' names": samples.ids} | offers
-    whole = {source: labels for source, labels in offers.items() if all(labels)}
-    if not whole and not counts:
+    source = _best({s: labels for s, labels in offers.items() if all(labels)}, known, reading)
+    if source is None and not counts:
         for labels in filter(any, offers.values()):
             nameless = some(place for place, label in zip(places, labels, strict=True) if not label)
             raise ValueError(
                 f"some specimens have a name, but there is none at {nameless}. Add it."
             )
-
-    def matches(labels: list[str]) -> int:
-        forms = labels, without_shared_ends(labels)
-        return max(len({*map(id_key, form)} & known) for form in forms)
-
-    source = max(whole, key=lambda source: matches(whole[source]), default=None)
-    if source is None or (counts and not matches(whole[source]) and matches(names) == len(names)):
-        if not counts or len({*names}) < len(names):
+        return samples
+    labels = [] if source is None else offers[source]
+    unknown = not _matches(labels, known) and (
+        _matches(names, known) == len(names) or len({*labels}) < len(names)
+    )
+    if source is None or (counts and unknown):
+        if len({*names}) < len(names):
             return samples
         if are_row_numbers(names):
             return replace(samples, ids=None, aliases=names)
-        source, whole = "their names", own
+        source, labels = _NAMES, names
     reading.understood.append(f"The specimens' ids are {source}.")
-    if (labels := whole[source]) is samples.ids:
+    if source == _FILES:
         return samples
-    column = reading.id_column if offers is pictures and reading.id_column else "id"
+    column = "IMAGE" if (reading.id_column or "").upper() == "IMAGE" else "id"
     return with_ids(
         replace(samples, aliases=without_shared_ends(labels)), labels, column, places, reading
     )
+
+
+def _keys(labels: list[str], known: set[str]) -> list[str]:
+    """Give the labels in whichever spelling more participants have."""
+    forms = ([*map(id_key, form)] for form in (labels, without_shared_ends(labels)))
+    return max(forms, key=lambda keys: len(known.intersection(keys)))
+
+
+def _matches(labels: list[str], known: set[str]) -> int:
+    return len(known.intersection(_keys(labels, known))) if labels else 0
+
+
+def _spelt(labels: list[str], known: set[str]) -> list[str]:
+    """Take off a suffix such as .jpg, unless the participants have it too."""
+    bare = [_PICTURE.sub("", label) for label in labels]
+    return labels if _matches(labels, known) > _matches(bare, known) else bare
+
+
+def _best(offers: dict[str, list[str]], known: set[str], reading: Reading) -> str | None:
+    """Choose the names that match best, and refuse two sets that match alike but disagree."""
+    asked = {"IMAGE": _IMAGES, "ID": _NAMES}.get((reading.id_column or "").upper())
+    scores = {
+        source: (_matches(labels, known), len({*labels})) for source, labels in offers.items()
+    }
+    best = [source for source in offers if scores[source] == max(scores.values())]
+    if asked in best:
+        return asked
+    for rival in best[1:]:
+        if scores[rival][0] and _keys(offers[rival], known) != _keys(offers[best[0]], known):
+            raise ValueError(
+                f"the specimens match the participants by {best[0]} and by {rival}, but not alike. "
+                "Correct the wrong ones, or choose with id_column='ID' or id_column='IMAGE'."
+            )
+    return best[0] if best else None

@@ -46,7 +46,7 @@ def specimen_samples(
         raise ValueError("some specimens have two dimensions and some have three. Keep one kind.")
     sizes = " to ".join(map(str, sorted({min(map(len, points)), max(map(len, points))})))
     reading.understood.append(
-        f"There are {len(points)} specimens of {sizes} points in {points[0].shape[1]} dimensions."
+        f"Each specimen has {sizes} points in {points[0].shape[1]} dimensions."
     )
     return replace(samples, values=ragged(points), marks=marks)
 

@@ -41,8 +41,6 @@ def as_sheet(frame: pd.DataFrame, labels: ValueLabels, reading: Reading) -> Shee
         codes, values = pd.factorize(column)
         texts = [_text(value, column.dtype) for value in values.tolist()]
         cells[0, k] = heading = clean(str(name))
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            categorical[heading] = True
         if own := {_text(code): _text(label) for code, label in labels.get(name, {}).items()}:
             texts, categorical[heading] = _labelled(texts, own, heading, reading)
         cells[1:, k] = np.array([*texts, ""], dtype=object)[codes]

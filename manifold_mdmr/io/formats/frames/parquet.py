@@ -33,6 +33,9 @@ def read_parquet(path: Path, reading: Reading) -> Sheet:
             frame = frame.reset_index(allow_duplicates=True)
         elif not pd.api.types.is_numeric_dtype(frame.index):
             frame = frame.reset_index(names="", allow_duplicates=True)
+        # Categories that are numbers show only in what pandas noted.
+        noted = (schema.pandas_metadata or {}).get("columns", [])
+        declared = {c["field_name"] for c in noted if c["pandas_type"] == "categorical"}
+    declared |= {field.name for field in schema} - {*plain}
     sheet = as_sheet(frame, {}, reading)
-    declared = {field.name for field in schema} - {*plain}
     return replace(sheet, categorical=dict.fromkeys(map(clean, declared), True))

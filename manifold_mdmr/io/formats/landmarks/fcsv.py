@@ -15,6 +15,8 @@ _SETTING = re.compile(r'"?#\s*(coordinatesystem|columns)\s*=\s*(.*?)"?', re.IGNO
 _USUAL = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatednodeid"
 # Slicer 5 adds two columns that it does not announce. The first is 2 for a point that was placed.
 _STATUS = 14
+# A carriage return that it kept from an older file can put them on a line of their own.
+_TAIL = re.compile(r",\d,\d")
 
 
 def read_fcsv(path: Path, reading: Reading) -> list[Specimen]:
@@ -26,21 +28,28 @@ def read_fcsv(path: Path, reading: Reading) -> list[Specimen]:
         raise ValueError("there are no points with x, y and z in it. Save it again from 3D Slicer.")
     delimiter = next((mark for mark in "\t;|" if all(x.text.count(mark) > 2 for x in lines)), ",")
     rows = []
+    tails = {line.number - 1: line.text for line in lines if _TAIL.fullmatch(line.text)}
+    lines = [line for line in lines if line.number - 1 not in tails]
     for line in lines:
         cells = _cells(line, delimiter)
+        if tail := tails.get(line.number):
+            cells += [""] * (_STATUS - len(cells)) + tail.split(",")[1:]
         needed = max(names.index(name) for name in [*axes, "lock"] if name in names)
         # Decimal commas between commas would shift every column.
         flags = [
             cell for name, cell in zip(names, cells, strict=False) if name in ("vis", "sel", "lock")
         ]
-        if len(cells) <= needed or len(cells) > len(names) + 2 or {*flags} - {"0", "1"}:
+        status = cells[_STATUS] if len(cells) > _STATUS == len(names) else "2"
+        odd = {*flags} - {"0", "1"} or status not in {*"0123"}
+        if len(cells) <= needed or len(cells) > len(names) + 2 or odd:
             raise ValueError(
                 f"line {line.number} does not fit the columns {','.join(names)}. Correct it, or save "
                 "the file again from 3D Slicer."
             )
-        placed = cells[_STATUS] == "2" if len(cells) > _STATUS == len(names) else True
         row = dict(zip(names, cells, strict=False))
-        rows.append(row if placed and row.get("defined") != "0" else row | dict.fromkeys(axes, ""))
+        rows.append(
+            row if status == "2" and row.get("defined") != "0" else row | dict.fromkeys(axes, "")
+        )
     points = numbers([[row[a] for a in axes] for row in rows], [x.number for x in lines], reading)
     system = settings.get("coordinatesystem") if axes == "xyz" else axes
     if system is None:
