@@ -107,10 +107,10 @@ def test_listing_the_coordinates_does_not_lose_the_ids(run, order):
     assert run("y.csv --data people.csv --columns u v") == right()
 
 
-def test_the_pattern_for_subfolders_finds_the_ids(run):
+def test_subfolders_give_the_ids_with_or_without_a_pattern(run):
     for who, point in zip(IDS, Y.to_numpy(), strict=True):
         Path(f"each/{who}/func").mkdir(parents=True)
         np.savetxt(f"each/{who}/func/point.txt", point)
     PEOPLE.set_axis(IDS)[::-1].to_csv("people.csv", index_label="id")
-    assert "give a pattern" in run("each --data people.csv")
+    assert run("each --data people.csv") == right()
     assert run("each/*/*/*.txt --data people.csv") == right()

@@ -77,7 +77,7 @@ def _ends(columns: np.ndarray) -> tuple[list[str], Ints] | None:
     codes, nodes = pd.factorize(columns.ravel())
     if any(map(is_number, nodes[:4])):
         numbers = pd.to_numeric(nodes, errors="coerce")
-        if (numbers % 1 == 0).all() and (numbers >= 0).all():
+        if np.isfinite(numbers).all() and (numbers % 1 == 0).all() and (numbers >= 0).all():
             whole, places = np.unique(numbers.astype(np.int64), return_inverse=True)
             codes, nodes = places[codes], whole.astype(str)
         elif not all(node.isdigit() or not is_number(node) for node in nodes):

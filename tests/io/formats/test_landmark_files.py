@@ -160,7 +160,7 @@ def test_curves_are_semilandmarks_unless_they_differ_or_are_not_wanted():
 def test_a_missing_landmark_is_refused_or_dropped_by_name(writer, code):
     stack = FLAT.copy()
     stack[1, 3] = code
-    with pytest.raises(ValueError, match="'bee 2' has the landmark 4 missing.*incomplete="):
+    with pytest.raises(ValueError, match=r"'bee 2' has the landmark 4 missing.*incomplete="):
         read(write("a.txt", writer(stack)))
     study = read("a.txt", incomplete="drop-landmarks")
     np.testing.assert_array_equal(study.points, FLAT[:, [0, 1, 2, 4]])

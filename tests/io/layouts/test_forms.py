@@ -158,7 +158,7 @@ def test_triangles_with_and_without_their_diagonal(side, matrices, gap):
         np.savetxt(f"each/{label}.txt", row)
     for name in (table(rows), "t.npy", "each"):
         check(points(name, triangle=side), matrices)
-        with pytest.raises(ValueError, match="triangle='upper'.*triangle='lower'"):
+        with pytest.raises(ValueError, match=r"triangle='upper'.*triangle='lower'"):
             points(name, "spd-affine")
 
 
