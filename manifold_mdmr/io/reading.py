@@ -47,6 +47,8 @@ class Reading:
     sheet: str | None = None
     #: The option that chooses this file's sheet.
     sheet_option: str = "sheet"
+    #: Every cell is to stay as it is written, as the participants' codes must.
+    verbatim: bool = False
     encoding: str | None = None
     decimal: str | None = None
     missing_values: tuple[str, ...] = MISSING_VALUES

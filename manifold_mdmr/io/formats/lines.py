@@ -1,5 +1,6 @@
 """Text that is read line by line, in formats that are no tables but may have been through a spreadsheet."""
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -11,7 +12,7 @@ from ..._messages import some
 from ..._types import Floats
 from ..reading import Reading
 from .decoding import Source, text_of
-from .tables.sheet import Sheet, clean
+from .tables.sheet import Sheet, clean, cleaned
 
 _PADDING = ",;\t \xa0\x0b\x0c"
 
@@ -49,7 +50,7 @@ def fields(text: str, commas: bool) -> list[str]:
 
 def numbers(rows: Sequence[Sequence[str]], lines: Sequence[int], reading: Reading) -> Floats:
     """Read rows of equal length that share one decimal mark. A missing value is NaN."""
-    cells = np.array([[*map(clean, row)] for row in rows], dtype=object).reshape(len(rows), -1)
+    cells = np.array(cleaned([*itertools.chain(*rows)]), dtype=object).reshape(len(rows), -1)
     return Sheet(cells, np.array(lines), " ").numbers(reading)
 
 

@@ -55,7 +55,7 @@ def find_edges(table: Sheet | np.ndarray, reading: Reading) -> Edges | None:
     sheet = table.with_header() if table.header is None and _has_header(table) else table
     for k in range(len(sheet.names) - 1):
         others = [j for j, name in enumerate(sheet.names) if (name or j) and j not in (k, k + 1)]
-        found = _ends(sheet.cells[:, k : k + 2])
+        found = _ends(sheet.cells[:20, k : k + 2]) and _ends(sheet.cells[:, k : k + 2])
         if found and _is_graph(sheet, k, *found, reading):
             rest = replace(sheet, header=sheet.names).columns(others)
             return Edges(*found, _weights(rest, reading))
@@ -63,13 +63,13 @@ def find_edges(table: Sheet | np.ndarray, reading: Reading) -> Edges | None:
 
 
 def _has_header(sheet: Sheet) -> bool:
-    first, below = sheet.cells[0].tolist(), sheet.cells[1:]
+    first, cells = sheet.cells[0].tolist(), sheet.cells
     if (first[0] == "" and all(first[1:])) or first == list(map(str, range(len(first)))):
         # pandas' 0, 1, 2 could be an edge too, among whole weights and other edges of a node 0.
-        is_new = "0" in below[:, :2] and first[:2] not in below[:, :2].tolist()
-        return not (first[0] and is_new and any(map(str.isdigit, below[:, -1])))
+        is_new = first[0] and "0" in (ends := cells[1:, :2]) and first[:2] not in ends.tolist()
+        return not (is_new and any(map(str.isdigit, cells[1:, -1])))
     named = NODE_COLUMNS.search(" ".join(first))
-    return not any(map(is_number, first)) and bool(named or any(map(is_number, below[0])))
+    return not any(map(is_number, first)) and bool(named or any(map(is_number, cells[1:6].flat)))
 
 
 def _ends(columns: np.ndarray) -> tuple[list[str], Ints] | None:

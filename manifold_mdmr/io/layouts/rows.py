@@ -44,9 +44,12 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
     if pairs:
         chosen = [chosen[k] for k in pairs]
     elif reading.columns is None:
-        chosen = _numeric(sheet, sorted({*chosen} - {*words}))
+        numeric = _numeric(sheet, sorted({*chosen} - {*words}))
+        # A column that belongs by its name is not passed over for being empty or badly typed.
+        spoilt = [k for k in {*chosen} - {*numeric} if _is_spoilt(sheet, k)]
+        chosen = sorted(numeric + spoilt)
         named = named_columns([names[k] for k in chosen], reading) if headed else None
-        chosen = chosen if named is None else [chosen[k] for k in named]
+        chosen = numeric if named is None else [chosen[k] for k in named]
         _check_coordinates(sheet, chosen, predictors if named is None else [], column)
     rest = sorted({*others} - {*chosen})
     if rest and not pairs and reading.columns is None:
@@ -87,6 +90,11 @@ def _holds_labels(sheet: Sheet, k: int, reading: Reading) -> bool:
     cells, name = sheet.cells[:200, k].tolist(), sheet.names[k]
     dated = spelt_as_dates({*cells} - reading.gaps, name)
     return sheet.categorical.get(name, False) or are_words(cells, reading) or bool(dated)
+
+
+def _is_spoilt(sheet: Sheet, k: int) -> bool:
+    cells = sheet.cells[:5, k]
+    return not is_id_name(sheet.names[k]) and all(not x or re.search(r"\d", x) for x in cells)
 
 
 def _are_dates(sheet: Sheet, k: int) -> bool:

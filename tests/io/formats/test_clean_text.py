@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import manifold_mdmr as mm
-from manifold_mdmr.io.formats import read_table
+from manifold_mdmr.io.formats import read_file
+from manifold_mdmr.io.formats.tables import clean_text
 from manifold_mdmr.io.formats.tables.parsed import Parsed
 from manifold_mdmr.io.reading import Reading
 
@@ -32,14 +33,23 @@ TABLES = st.fixed_dictionaries(
         "index": st.booleans(),
         "index_label": st.sampled_from([None, "id", False]),
         "lineterminator": st.sampled_from(["\n", "\r\n", "\n\n"]),
+        "na_rep": st.sampled_from(["NA", ""]),
+        "shape": st.sampled_from(["square", "square", "triangle", "narrow", "pairs"]),
         "diagonal": st.sampled_from([0, 1, np.nan, np.inf]),
     }
 )
 
 
-def write(labels=NAMES, marks=",.", diagonal=0, **options):
+def write(labels=NAMES, marks=",.", diagonal=0, shape="square", **options):
     table = pd.DataFrame(np.where(np.eye(11), diagonal, VALUES), labels, labels)
-    table.to_csv("t.txt", sep=marks[0], decimal=marks[1], na_rep="NA", **options)
+    (i, j), names = np.triu_indices(5, 1), np.array(labels)
+    table = {
+        "square": table,
+        "triangle": table.where(np.tri(11, dtype=bool)),
+        "narrow": table.iloc[:, :3],
+        "pairs": pd.DataFrame({"a": names[i], "b": names[j], "d": VALUES[i, j]}),
+    }[shape]
+    table.to_csv("t.txt", sep=marks[0], decimal=marks[1], **options)
 
 
 def outcome(kind, **options):
@@ -51,10 +61,10 @@ def outcome(kind, **options):
 
 
 def is_quick():
-    return isinstance(read_table(Path("t.txt"), Reading()).cells, Parsed)
+    return isinstance(read_file(Path("t.txt"), Reading()).cells, Parsed)
 
 
-@settings(max_examples=100)
+@settings(max_examples=150)
 @given(TABLES, st.none() | INJURIES, st.sampled_from(["points", "distances"]))
 def test_both_routes_agree(options, injury, kind):
     write(**options)
@@ -64,7 +74,10 @@ def test_both_routes_agree(options, injury, kind):
         Path("t.txt").write_bytes(data[:start] + gained + data[start + lost :])
     # A missing value that is a number keeps a file from the quick route.
     gaps = mm.io.reading.MISSING_VALUES
-    assert outcome(kind) == outcome(kind, missing_values=[*gaps, "-12345"])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(clean_text, "_SMALL", 0)
+        patch.setattr(clean_text, "_BATCH", 100)
+        assert outcome(kind) == outcome(kind, missing_values=[*gaps, "-12345"])
 
 
 @pytest.mark.parametrize(
@@ -81,7 +94,8 @@ def test_both_routes_agree(options, injury, kind):
             "escapechar": " ",
         },
         {"marks": "\t.", "quoting": 2, "index_label": False, "lineterminator": "\r\n"},
-        {"diagonal": np.nan},
+        {"diagonal": np.nan, "na_rep": "NA"},
+        {"shape": "triangle"},
     ],
 )
 def test_the_usual_files_take_the_quick_route_and_lose_no_digit(options):

@@ -19,6 +19,7 @@ from .specimens import Specimen, without_placeholders
 
 START = re.compile(r'(?im)^[ \t,;]*"?lm3?[ \t]*=[ \t]*\d')
 _KEYWORD = re.compile(r'"?([a-z][a-z0-9]*)\s*=[\s;]*(.*?)"?', re.IGNORECASE)
+_DIGITS = re.compile(r"-?\d[-+\d.,;eE\s]*")
 _WITH_POINTS = ("LM", "LM3", "POINTS")
 _KNOWN = {*_WITH_POINTS, "CURVES", "OUTLINES", "IMAGE", "ID", "SCALE", "COMMENT", "VARIABLES"}
 
@@ -94,6 +95,8 @@ def _entries(lines: list[Line], reading: Reading) -> list[_Entry]:
 
 def _is_numeric(text: str, reading: Reading) -> bool:
     """Tell a line of coordinates, even with a slip in it, from a title."""
+    if _DIGITS.fullmatch(text):
+        return True
     cells = re.split(r'[\s,;"]+', text.strip('"'))
     numeric = [is_number(cell) or cell in reading.gaps for cell in cells]
     return text[0] not in "#'" and 2 * sum(numeric) >= len(cells) and (numeric[0] or len(cells) < 4)

@@ -7,104 +7,181 @@ import itertools
 import re
 import zipfile
 import zlib
-from collections import deque
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import IO
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import IO, NamedTuple
 
 import numpy as np
 
+from ...._types import Floats, Ints
 from ...reading import TEXT_COST, Reading
 from ..decoding import Source
 from .delimited import find_delimiter, split
 from .numbers import decimal_marks, is_number, plain_numbers
 from .parsed import NARROW, Parsed
-from .sheet import Rows, Sheet, clean, tidy
+from .sheet import Rows, Sheet, cleaned, tidy
 
-#: The bytes that a cell takes, counting the copies that are made of it.
-_CELL_COST = 32
+#: The bytes that a number and a label take, counting the copies that are made of them.
+_NUMBER_COST, _LABEL_COST = 32, 64
+#: A narrow table of fewer bytes gains nothing.
+_SMALL = 20_000
+_BATCH = 2**17
 # This many lines at either end go the careful way too, since titles and totals stand there.
 _ENDS = 3
 _NUMBER = re.compile(r" *[-+]?(inf|(?!0\d)(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?) *", re.IGNORECASE)
 _CONTROL = re.compile("[\0-\x08\r\ufeff]")
 
 
+class _Unfit(ValueError):
+    """The file is not for this route."""
+
+
+class _Batch(NamedTuple):
+    numbers: Ints
+    lines: list[bytes]
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """What the first lines show of all the others."""
+
+    delimiter: str
+    decimal: str
+    width: int
+    #: How many columns are kept as text.
+    margin: int
+    #: Whether each line ends in a delimiter.
+    trailing: bool
+
+
 def read_clean(source: Source, reading: Reading) -> Sheet | None:
-    """Read a wide table of numbers at the speed of compiled code, if that is all it is."""
-    if reading.encoding or source.size > reading.max_bytes or any(map(is_number, reading.gaps)):
+    """Read a table of numbers at the speed of compiled code, if that is all it is."""
+    if reading.verbatim or reading.encoding or source.size > reading.max_bytes:
+        return None
+    if not reading.missing_values or any(map(is_number, reading.missing_values)):
         return None
     try:
         with source.expanded() as stream:
-            return _read(_lines(stream, reading), source.name, reading)
+            return _read(_batches(stream, reading), source, reading)
     except (ValueError, OSError, EOFError, zlib.error, zipfile.BadZipFile):
         return None
 
 
-def _lines(stream: IO[bytes], reading: Reading) -> Iterator[tuple[int, bytes]]:
-    """Give the lines that are not empty, with their numbers."""
-    longest, total = int(min(reading.max_bytes / TEXT_COST, 2**30)), 0
-    for number, line in enumerate(iter(lambda: stream.readline(longest), b""), 1):
-        reading.check_size(total := total + len(line) + _CELL_COST)
-        if len(line) == longest:
-            raise ValueError("too long a line")
-        if line := line.rstrip(b"\r\n"):
-            yield number, line.removeprefix(b"\xef\xbb\xbf")
+def _require(condition: object) -> None:
+    if not condition:
+        raise _Unfit
 
 
-def _cells(lines: list[tuple[int, bytes]], delimiter: str) -> Rows:
-    text = b"\n".join(line for _, line in lines).decode()
-    if _CONTROL.search(text):
-        raise ValueError("no plain text")
-    rows = split(text + "\n", delimiter, strict=True)[: len(lines)]
-    return [(number, cells) for (number, _), (_, cells) in zip(lines, rows, strict=True)]
+def _batches(stream: IO[bytes], reading: Reading) -> Iterator[_Batch]:
+    """Give the lines that are not empty, with their numbers. Each batch but the last has several."""
+    longest, total, first = int(min(reading.max_bytes / TEXT_COST, 2**30)), 0, 1
+    while piece := stream.read(_BATCH):
+        ends = [stream.readline(longest) for _ in range(_ENDS)]
+        _require(max(map(len, ends)) < longest)
+        piece = b"".join([piece if total else piece.removeprefix(b"\xef\xbb\xbf"), *ends])
+        lines = (piece.replace(b"\r\n", b"\n") if b"\r" in piece else piece).split(b"\n")
+        reading.check_size(total := total + len(piece) + 8 * len(lines))
+        filled = np.flatnonzero(np.fromiter(map(bool, lines), bool, len(lines)))
+        if filled.size:
+            yield _Batch(first + filled, [*filter(None, lines)])
+        first += len(lines) - 1
 
 
-def _read(lines: Iterator[tuple[int, bytes]], name: str, reading: Reading) -> Sheet | None:
-    head = list(itertools.islice(lines, _ENDS))
-    delimiter = find_delimiter(b"\n".join(line for _, line in head).decode(), name)
-    if len(head) < _ENDS or not delimiter:
-        return None
-    model = _cells(head[1:2], delimiter)[0][1]
-    width, gaps = len(model) - (model[-1:] == [""]), reading.gaps
-    gap = next((text for text in reading.missing_values if text), None)
-    words = [k for k in range(width) if not (_NUMBER.fullmatch(c := model[k]) or (c and c in gaps))]
-    margin = max(words, default=0) + 1
-    decimal = _decimal_mark(model[margin:], delimiter, reading)
-    if width - margin < NARROW or decimal is None or gap is None:
-        return None
+def _text(lines: Sequence[bytes]) -> str:
+    _require(not _CONTROL.search(text := b"\n".join(lines).decode()))
+    return text
 
-    separator, tail = delimiter.encode(), deque(head, _ENDS)
-    labels, rows = [], [np.zeros(width)]
-    for number, line in itertools.chain(head[1:], lines):
-        reading.check_size(len(rows) * width, _CELL_COST)
-        tail.append((number, line))
-        if delimiter == " " and (b"  " in line or b"\t" in line or line[:1] == b" "):
-            line = b" ".join(line.split())
-        *start, rest = line.removesuffix(separator).split(separator, margin)
-        labels.append((number, separator.join([*start, b"0"])))
-        rows.append(row := np.zeros(width))
-        row[margin:] = plain_numbers(rest, delimiter, decimal, gaps).reshape(width - margin)
-    values = np.array(rows)
-    del rows
+
+def _rows(batch: _Batch, delimiter: str) -> Rows:
+    rows = split(_text(batch.lines), delimiter, strict=True)
+    return [(n, cells) for n, (_, cells) in zip(batch.numbers.tolist(), rows, strict=True)]
+
+
+def _plan(head: _Batch, source: Source, reading: Reading) -> _Plan:
+    delimiter = find_delimiter(_text(head.lines), source.name)
+    _require(len(head.lines) == _ENDS and delimiter)
+    rows = [cells for _, cells in _rows(head, delimiter)]
+    model, gaps = rows[1], reading.gaps
+    trailing = rows[0][-1:] == model[-1:] == [""]
+    width = len(model) - trailing
+    words = [k for k in range(width) if not (_NUMBER.fullmatch(model[k]) or model[k] in gaps)]
+    # The second column of a narrow table may number the far ends of edges.
+    margin = max([*words, int(2 < width <= NARROW and model[1].isdigit())]) + 1
+    _require(width - margin >= (NARROW if source.size < _SMALL else 1))
+    # Where these lines leave the decimal mark in doubt, only a point is taken for granted.
+    marks = decimal_marks(cell.strip() for cells in rows[1:] for cell in cells[margin:][:50])
+    marks = marks or ({"."} if delimiter != ";" and reading.decimal != "," else set())
+    _require(len(marks) == 1 and delimiter not in marks)
+    return _Plan(delimiter, marks.pop(), width, margin, trailing)
+
+
+def _parse(lines: list[bytes], plan: _Plan, reading: Reading) -> tuple[list[list[str]], Floats]:
+    """Give some lines' columns of text, and their rows of numbers."""
+    gap, margin = plan.delimiter.encode(), plan.margin
+    if gap == b" ":
+        lines = [b" ".join(x.split()) if b"  " in x or b"\t" in x else x.strip(gap) for x in lines]
+    elif plan.trailing:
+        lines = [line.removesuffix(gap) for line in lines]
+    _require({*map(bytes.count, lines, itertools.repeat(gap))} == {plan.width - 1})
+    *labels, rests = zip(*[line.split(gap, margin) for line in lines], strict=True)
+    values = np.zeros((len(lines), plan.width))
+    numbers = plain_numbers(gap.join(rests), plan.delimiter, plan.decimal, reading.gaps)
+    values[:, margin:] = numbers.reshape(len(lines), -1)
+    # Long codes would run together as numbers.
+    _require(
+        numbers.size == values[:, margin:].size and np.isinf(numbers[np.abs(numbers) >= 1e15]).all()
+    )
+    return [_labels(column, plan.delimiter) for column in labels], values
+
+
+def _labels(column: Sequence[bytes], delimiter: str) -> list[str]:
+    text = _text(distinct := [*dict.fromkeys(column)])
+    _require("#" not in text and "Err:" not in text)
+    cells = text.split("\n")
+    if '"' in text:
+        cells = ["".join(row) for _, row in split(text + "\n", delimiter, strict=True)]
+    spelt = dict(zip(distinct, cleaned(cells), strict=True))
+    return [*map(spelt.__getitem__, column)]
+
+
+def _read(batches: Iterator[_Batch], source: Source, reading: Reading) -> Sheet:
+    first = next(batches, _Batch(np.arange(0), []))
+    head = tail = _Batch(first.numbers[:_ENDS], first.lines[:_ENDS])
+    plan, count = _plan(head, source, reading), 1
+    numbers, sides, spelling = [head.numbers[:1]], [], set()
+    parts: list[Floats] = [np.zeros((1, plan.width))]
+    for batch in itertools.chain([_Batch(first.numbers[1:], first.lines[1:])], batches):
+        count += len(batch.lines)
+        reading.check_size(count * (plan.width * _NUMBER_COST + plan.margin * _LABEL_COST))
+        labels, values = _parse(batch.lines, plan, reading)
+        if np.isnan(values).any():
+            spelling |= _spellings(batch.lines, values, plan)
+        numbers.append(batch.numbers)
+        sides.append(np.array(labels, dtype=object).T)
+        parts.append(values)
+        tail = _Batch(
+            np.append(tail.numbers, batch.numbers)[-_ENDS:],
+            [*tail.lines, *batch.lines[-_ENDS:]][-_ENDS:],
+        )
+    values, parts = np.concatenate(parts), []
 
     scratch = replace(reading, notes=[])
-    ends = tidy(_cells(head + list(tail), delimiter), delimiter, scratch)
-    side = [[*map(clean, cells[:-1])] for _, cells in _cells(labels, delimiter)]
-    odd = any(len(cells) != margin or re.search("#|Err:", "".join(cells)) for cells in side)
-    # Long codes would run together as numbers.
-    long = np.isfinite(values[(values >= 1e15) | (values <= -1e15)]).any()
-    cut = ends.cells.shape != (2 * _ENDS, width) or ends.categorical or scratch.notes
-    if len(values) < 2 * _ENDS or odd or long or cut:
-        return None
-    top, bare = ends.cells[0], any(map(str.isdigit, ends.cells[1:, margin:].flat))
-    texts = np.array([top[:margin], *side], dtype=object)
-    cells = Parsed(top, texts, values, decimal, bare, gap, *map(np.arange, values.shape))
-    return Sheet(cells, np.array([head[0][0], *(number for number, _ in labels)]), delimiter)
+    ends = tidy(_rows(head, plan.delimiter) + _rows(tail, plan.delimiter), plan.delimiter, scratch)
+    _require(count >= 2 * _ENDS and ends.cells.shape == (2 * _ENDS, plan.width))
+    _require(not ends.categorical and not scratch.notes and len(spelling) < 2)
+    top, side = ends.cells[0], np.concatenate([ends.cells[:1, : plan.margin], *sides])
+    # The careful route takes out a row or a column that is empty throughout.
+    headed = all(top[1:]) and head.lines[0].count(plan.delimiter.encode()) >= plan.width - 1
+    _require("empty" not in spelling or (headed and all(side[1:, 0])))
+    gap = "" if "empty" in spelling else reading.missing_values[0]
+    bare = any(map(str.isdigit, ends.cells[1:, plan.margin :].flat))
+    cells = Parsed(top, side, values, plan.decimal, bare, gap, *map(np.arange, values.shape))
+    return Sheet(cells, np.concatenate(numbers), plan.delimiter)
 
 
-def _decimal_mark(cells: list[str], delimiter: str, reading: Reading) -> str | None:
-    """Find the mark from one line. Where that leaves a doubt, only a point is taken for granted."""
-    marks = decimal_marks(cell.strip() for cell in cells[:50])
-    if not marks and delimiter != ";" and reading.decimal != ",":
-        return "."
-    return marks.pop() if len(marks) == 1 and delimiter not in marks else None
+def _spellings(lines: list[bytes], values: Floats, plan: _Plan) -> set[str]:
+    """Tell whether some lines have missing values as empty cells, as words, or as both."""
+    gap = plan.delimiter.encode()
+    rests = [line.split(gap, plan.margin)[-1].removesuffix(gap * plan.trailing) for line in lines]
+    empty = 0 if gap == b" " else gap.join(rests).split(gap).count(b"")
+    return {*["empty"] * (empty > 0), *["word"] * (empty < int(np.isnan(values).sum()))}

@@ -55,13 +55,18 @@ def plain_numbers(line: bytes, delimiter: str, decimal: str, gaps: Collection[st
     """Read a line of ungrouped numbers quickly and exactly, or raise a `ValueError` with no advice."""
     table = _to_json(delimiter, decimal)
     line = line.translate(table)
-    try:
+    with contextlib.suppress(orjson.JSONDecodeError):
         return np.array(orjson.loads(b"[%b]" % line), dtype=float)
-    except orjson.JSONDecodeError:  # Such as .5, +1, inf or a missing value.
-        absent = {gap.encode() for gap in gaps if gap}
-    if _PADDED.search(b"," + line):
+    line = b",%b," % line
+    for gap in (b",%b," % text.encode() for text in gaps if "," not in text):
+        if gap in line:  # Twice, since neighbours share a comma.
+            line = line.replace(gap, b",null,").replace(gap, b",null,")
+    with contextlib.suppress(orjson.JSONDecodeError):
+        return np.array(orjson.loads(b"[%b]" % line[1:-1]), dtype=float)
+    if _PADDED.search(line):
         raise ValueError("007 is a code")
-    return np.array([b"nan" if cell in absent else cell for cell in line.split(b",")], dtype=float)
+    # Such as .5, +1 and inf.
+    return np.array(line[1:-1].replace(b"null", b"nan").split(b","), dtype=float)
 
 
 def _fitting(cells: Iterable[str]) -> set[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from ...._types import Floats, Ints
 from .numbers import as_cell, plain_numbers
 
-#: A table of up to this many columns may be a list of edges, and is always kept as text.
+#: A table of up to this many columns may be a list of edges.
 NARROW = 8
 # The least number that could be a date, such as 2021.03.
 _EARLIEST = 1900
@@ -59,8 +59,8 @@ class Parsed:
         rows, columns = self.rows[down], self.columns[across]
         if rows.ndim == 0 and rows == 0:
             return self.top[columns]
-        if columns.ndim == 0 and columns < self.side.shape[1]:
-            return self.side[rows, columns]
+        if (columns < self.side.shape[1]).all():
+            return self.side[rows][..., columns] if columns.ndim else self.side[rows, columns]
         cells = [self._cell(i, j) for i in rows.ravel().tolist() for j in columns.ravel().tolist()]
         return np.array(cells, dtype=object).reshape(rows.shape + columns.shape)[()]
 
@@ -79,9 +79,9 @@ class Parsed:
         return replace(self, rows=self.rows[rows], columns=self.columns[columns])
 
     def textual(self) -> list[int]:
-        """List the columns that may hold labels or dates."""
+        """List the columns that may hold labels, dates or nothing."""
         least = np.fmin.reduce(self.values[1:], axis=0)[self.columns]
-        return np.flatnonzero((self.columns < self.side.shape[1]) | (least >= _EARLIEST)).tolist()
+        return np.flatnonzero((self.columns < self.side.shape[1]) | ~(least < _EARLIEST)).tolist()
 
     def numbers(self, gaps: Collection[str]) -> Floats:
         """Give every cell as a number, or raise a `ValueError` if one is not plainly that."""

@@ -16,7 +16,7 @@ from ...._types import Floats, Ints
 from ...ids import are_row_numbers, is_id_name
 from ...reading import FAILED, TEXT_COST, Reading
 from .numbers import is_number, parse_numbers
-from .parsed import NARROW, Parsed
+from .parsed import Parsed
 
 #: Each row's line number, and its cells.
 Rows: TypeAlias = list[tuple[int, list[str]]]
@@ -67,10 +67,8 @@ class Sheet:
     def _part(
         self, rows: Sequence[int] | slice, columns: Sequence[int] | slice
     ) -> np.ndarray | Parsed:
-        if not isinstance(self.cells, Parsed):
-            return self.cells[rows][:, columns]
-        part = self.cells.part(rows, columns)
-        return part if part.shape[1] > NARROW else part[:]
+        cells = self.cells
+        return cells.part(rows, columns) if isinstance(cells, Parsed) else cells[rows][:, columns]
 
     def with_header(self) -> "Sheet":
         """Take the first row as the columns' names."""
@@ -108,7 +106,7 @@ class Sheet:
 
 def tidy(rows: Rows, delimiter: str, reading: Reading) -> Sheet:
     """Make a rectangle of a file's rows, without its titles, comments, and empty rows and columns."""
-    rows = [(line, _cleaned(cells)) for line, cells in rows]
+    rows = [(line, cleaned(cells)) for line, cells in rows]
     rows = [(line, cells) for line, cells in rows if any(cells)]
     if not rows:
         raise ValueError("the file is empty.")
@@ -130,7 +128,7 @@ def clean(cell: str) -> str:
     return guarded[1] or guarded[2] or "" if guarded else cell
 
 
-def _cleaned(cells: list[str]) -> list[str]:
+def cleaned(cells: list[str]) -> list[str]:
     """Clean a row's cells, unless one look at them all shows that there is nothing to do."""
     text = "".join(cells)
     plain = text.isascii() and text.isprintable() and not any(sign in text for sign in " ='")
