@@ -25,7 +25,7 @@ from .sheet import Rows, Sheet, cleaned, tidy
 _NUMBER_COST, _LABEL_COST = 32, 64
 #: A narrow table of fewer bytes gains nothing.
 _SMALL = 20_000
-_BATCH = 2**17
+_BATCH = 2**15
 # This many lines at either end go the careful way too, since titles and totals stand there.
 _ENDS = 3
 _NUMBER = re.compile(r" *[-+]?(inf|(?!0\d)(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?) *", re.IGNORECASE)
