@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 
 from .._runtime import Job
-from .._types import Floats
+from .._types import Floats, Seed
 from ..design.terms import RESIDUAL, Design
 from ..distances.measure import between_coordinates, require_squares
 from ..inference.gower import Measured, gower_matrix, negative_share
 from ..inference.statistics import statistic_named
 from ..options import Options
 from .common.summary import Result, frozen
+from .estimates.fitted import Fitted
+from .estimates.influence import influence
+from .estimates.ordination import OrdinationResult, constrained_ordination
+from .estimates.sizes import effect_sizes
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,16 @@ class MDMRResult(Result):
     @property
     def _method(self) -> Options:
         return Options.of(dict(self._options))
+
+    @property
+    def _fitted(self) -> Fitted:
+        if getattr(self._measured, "values", None) is None:
+            raise ValueError(
+                "This result holds no distances, and effect sizes, influence and ordinations are computed "
+                "from them. Run mdmr on a subsample whose distances fit in memory, or in the tangent space "
+                "with geometry=tangent_geometry(...), which needs only coordinates."
+            )
+        return Fitted(self._measured, self._design, self._method, self._table)
 
     @property
     def distances(self) -> Floats:
@@ -181,3 +195,79 @@ class MDMRResult(Result):
             return 0.0
         require_squares(len(self._measured.values), 2)
         return negative_share(gower_matrix(self._measured.values))
+
+    def effect_sizes(self, rng: Seed = None, *, level: float = 0.95) -> pd.DataFrame:
+        """Estimate the share of the variation that each term explains, with a confidence interval.
+
+        R² credits a term with noise: about df / (N − 1), even without an effect. ω² takes that away. It
+        allows for the test's blocks, clusters, random effects and ``robust``.
+
+        Parameters
+        ----------
+        rng : int or numpy.random.Generator, optional
+            Accepted as by the other analyses. Nothing here is random, so it changes nothing.
+        level : float
+            The intervals' confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``omega2``, ``low`` and ``high`` for each term. An estimate below 0 means that the term
+            explains less than noise does on average; only then does its interval reach below 0.
+
+        Examples
+        --------
+        >>> import manifold_mdmr as mm
+        >>> result = mm.mdmr(mm.connectivity.load_example_cohort(), "group", geometry="spd-affine")
+        >>> result.effect_sizes().round(3)
+        """
+        return effect_sizes(self._fitted, level)
+
+    def influence(self) -> pd.DataFrame:
+        """Give each term's F with each sample left out, to show whether a finding rests on one sample.
+
+        The distances among the other samples stay as they are. It is the table's F, whichever statistic
+        was resampled, and it is not available with random effects.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each sample and a column for each term. NaN marks a sample without which the term
+            cannot be tested.
+
+        Examples
+        --------
+        >>> import manifold_mdmr as mm
+        >>> result = mm.mdmr([0, 1, 2, 1, 2, 9], list("aaabbb"), geometry="euclidean")
+        >>> result.influence()["group"].round(2).tolist()
+        """
+        return influence(self._fitted)
+
+    def constrained_ordination(
+        self, term: str | None = None, *, axes: int = 2, cross_validate: bool = True
+    ) -> OrdinationResult:
+        """Place the samples on the axes that the model explains (distance-based redundancy analysis).
+
+        Parameters
+        ----------
+        term : str, optional
+            Use the axes of this term alone, adjusted for the others as in the table. By default, those of
+            the whole model. Any blocks are adjusted for.
+        axes : int
+            The most axes to give scores on.
+        cross_validate : bool
+            Score each sample, or each cluster, on axes that were found without it. ``False`` gives the
+            classical scores, on which even pure noise separates if it has many dimensions.
+
+        Returns
+        -------
+        OrdinationResult
+            `manifold_mdmr.plotting.constrained_ordination` draws it.
+
+        Examples
+        --------
+        >>> import manifold_mdmr as mm
+        >>> result = mm.mdmr(mm.connectivity.load_example_cohort(), "group", geometry="spd-affine")
+        >>> result.constrained_ordination().centroids.round(2)
+        """
+        return constrained_ordination(self._fitted, self.geometry, term, axes, cross_validate)

@@ -1,0 +1,93 @@
+"""How much each term's F, and its verdict, depends on single samples."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..._types import Floats
+from ...design.hypotheses import Hypothesis, hypothesis_for
+from ...design.terms import RESIDUAL
+from ...inference.anova import effect_size
+from ...inference.estimates.downdates import without_each
+from ...inference.plans import plan
+from .fitted import Fitted
+
+
+def influence(fitted: Fitted) -> pd.DataFrame:
+    """Give each term's F without each sample."""
+    if fitted.design.random:
+        raise ValueError(
+            "With random effects, F rests on variance components that change with every sample left out, "
+            "so influence cannot be computed from one fit. Name the outermost grouping in clusters= in "
+            "place of the random terms, or run mdmr again without a sample that you suspect."
+        )
+    hypotheses = fitted.hypotheses()
+    fitted.require_linear(hypotheses, "Influence")
+    if fitted.table["ss"][RESIDUAL] == 0:
+        raise ValueError("The design explains the distances perfectly, so F is never finite.")
+    gower, samples = fitted.gower(), np.arange(len(fitted.design.kept))
+    residual, rank = without_each(gower, hypotheses[0].model, samples)
+    residual_df, columns = len(samples) - 1 - rank[:-1], {}
+    # Taking away nearly all of a sum leaves few of its digits.
+    dominant = np.flatnonzero(
+        (np.abs(residual[:-1]) < 1e-6 * abs(residual[-1])) & (residual_df > 0)
+    )
+    for hypothesis in hypotheses:
+        before, smaller = without_each(gower, hypothesis.before, samples)
+        after, larger = without_each(
+            gower, np.hstack([hypothesis.before, hypothesis.tested]), samples
+        )
+        df = (larger - smaller)[:-1]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            f = (before - after)[:-1] / df / (residual[:-1] / residual_df)
+        f[dominant] = [_refitted_f(fitted, sample, hypothesis.name) for sample in dominant]
+        columns[hypothesis.name] = np.where((df > 0) & (residual_df > 0), f, np.nan)
+    return pd.DataFrame(columns, fitted.design.data.index.copy()).rename_axis(columns="term")
+
+
+def _posed(fitted: Fitted, name: str) -> Hypothesis:
+    return hypothesis_for(fitted.design, fitted.design.term(name), fitted.options.tests)
+
+
+def _refitted_f(fitted: Fitted, sample: int, name: str) -> float:
+    try:
+        rest = fitted.without(sample)
+    except ValueError:  # The other samples are all one point.
+        return np.nan
+    hypothesis, gower = _posed(rest, name), rest.gower()
+    return effect_size(gower, hypothesis)["F"] if hypothesis.df and gower.trace() else np.nan
+
+
+@dataclass(frozen=True)
+class Retest:
+    """A term's p-value with all samples, and without the one that moves its F most towards a change."""
+
+    term: str
+    sample: Hashable
+    p: float
+    #: NaN if the term cannot be tested without the sample.
+    p_without: float
+    overturned: bool
+
+
+def retests(fitted: Fitted, seed: int, alpha: float) -> list[Retest]:
+    """Test each term again, as it was tested, without the sample that its verdict depends on most."""
+    found = []
+    for name, f in influence(fitted).items():
+        if np.isnan(p := fitted.table["p"][name]):
+            continue
+        sample = _suspect(f.to_numpy(), p <= alpha)
+        rest, again = fitted.without(sample), np.nan
+        if np.isfinite(f.iloc[sample]) and (hypothesis := _posed(rest, str(name))).residual_df:
+            with rest.measured.gower() as gower:
+                again = plan(hypothesis, rest.design, rest.options, seed).run(gower, False).p
+        found.append(Retest(str(name), f.index[sample], p, again, (p <= alpha) != (again <= alpha)))
+    return found
+
+
+def _suspect(f: Floats, significant: bool) -> int:
+    """Find the sample without which F is least, or for a term that is not significant, greatest."""
+    f = np.where(np.isfinite(f), f, -np.inf)
+    return int(f.argmin() if significant else f.argmax())

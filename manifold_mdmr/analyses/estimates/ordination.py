@@ -1,0 +1,183 @@
+"""Constrained ordination: the samples on the axes that the model explains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import check_count, some
+from ..._types import Floats
+from ...design.hypotheses import Hypothesis, residualise, whole_model
+from ...design.terms import MODEL, Design, Term
+from ...inference.estimates.axes import Axes, constrained_axes, held_out_scores, widest_axis
+from ...inference.estimates.matrices import Residual
+from ...inference.estimates.noise import beyond_blocks, independent_units
+from ..common.summary import Result
+from .fitted import Fitted
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OrdinationResult(Result):
+    """The outcome of `manifold_mdmr.MDMRResult.constrained_ordination`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        Each axis's sum of squares ``ss``, and its share ``r2`` of the total. Like any R², these include
+        what the model fits of the noise. If the model has a single axis, ``Residual 1`` follows it: the
+        widest direction of what the model leaves.
+    term : str
+        The term that the axes belong to, or ``(Model)``.
+    cross_validated : bool
+        Whether `scores` are on axes that were found without the sample.
+    """
+
+    term: str
+    cross_validated: bool
+    _scores: pd.DataFrame
+    _fitted: pd.DataFrame
+    _arrows: pd.DataFrame
+    _centroids: pd.DataFrame
+    _design: Design
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """Each sample's place on the first axes, in the unit of the distances."""
+        return self._scores.copy()
+
+    @property
+    def fitted(self) -> pd.DataFrame:
+        """Each sample's place as the model predicts it, from a fit to all the samples."""
+        return self._fitted.copy()
+
+    @property
+    def arrows(self) -> pd.DataFrame:
+        """Each numeric predictor's correlation with the `scores` on each axis."""
+        return self._arrows.copy()
+
+    @property
+    def centroids(self) -> pd.DataFrame:
+        """The mean of the `scores` in each level of each factor."""
+        return self._centroids.copy()
+
+
+def constrained_ordination(
+    fitted: Fitted, geometry: str, term: str | None, axes: int, cross_validate: bool
+) -> OrdinationResult:
+    """Find the axes of one term or of them all, and place the samples and the predictors."""
+    design, gower, count = fitted.design, fitted.gower(), check_count("axes", axes)
+    terms, hypothesis, others = _question(fitted, term)
+    adjusted, total = Residual(gower, hypothesis.before), gower.trace()
+    found = constrained_axes(adjusted, hypothesis.tested, 1e-12 * total)
+    if not len(found.sums):
+        raise ValueError(
+            f"{hypothesis.name!r} has no positive sum of squares, so it has no axis to show. Use "
+            "plotting.ordination for the principal coordinates."
+        )
+    sums = {f"Axis {k}": value for k, value in enumerate(found.sums, 1)}
+    shown = min(count, len(sums))
+    scores, predicted = found.scores[:, :shown], found.fitted[:, :shown]
+    how = (
+        "The samples helped to choose the axes, so in many dimensions even noise separates on them."
+    )
+    if cross_validate:
+        scores, unit = _cross_validated(adjusted, found, design, shown)
+        how = f"Each {unit} is scored on axes that were found without it."
+    if len(sums) == 1 < count:
+        left = Residual(gower, np.hstack([hypothesis.before, hypothesis.tested]))
+        sums["Residual 1"], second = widest_axis(left, 1e-12 * total)
+        scores, predicted = np.hstack([scores, second]), np.hstack([predicted, 0 * second])
+
+    table = pd.DataFrame({"ss": sums, "r2": {name: ss / total for name, ss in sums.items()}})
+    places = pd.DataFrame(scores, design.data.index, table.index[: scores.shape[1]])
+    subject = " + ".join(each.name for each in terms)
+    lines = [how, *([f"Adjusted for {', '.join(others)}."] if others else [])]
+    if imaginary := int(np.sum(np.einsum("ij,ij->j", *found.others) < -1e-12 * total)):
+        lines.append(f"Axes left out for a negative sum of squares: {imaginary}.")
+    return OrdinationResult(
+        _table=table.rename_axis("axis"),
+        _title=f"Ordination constrained by {subject}, geometry {geometry}",
+        _lines=tuple(lines),
+        notes=design.on_dropped,
+        term=hypothesis.name,
+        cross_validated=bool(cross_validate),
+        _scores=places,
+        _fitted=pd.DataFrame(predicted, places.index, places.columns),
+        _arrows=_arrows(places, terms, design, hypothesis.before),
+        _centroids=_centroids(places, terms, design),
+        _design=design,
+    )
+
+
+def _question(fitted: Fitted, term: str | None) -> tuple[list[Term], Hypothesis, list[str]]:
+    """Give the terms that are shown, their hypothesis, and the names of what that is adjusted for."""
+    design, posed = fitted.design, fitted.hypotheses()
+    terms, hypothesis = list(design.terms), whole_model(design)
+    if term not in (None, MODEL):
+        terms = [design.term(term)]
+        hypothesis = posed[design.terms.index(terms[0])]
+        fitted.require_linear([hypothesis], "The ordination")
+    others = [
+        other.name
+        for other in design.terms
+        if np.linalg.norm(residualise(other.columns, hypothesis.before))
+        < 1e-7 * np.linalg.norm(other.columns - other.columns.mean(axis=0))
+    ]
+    hypothesis = beyond_blocks(hypothesis, design)
+    if hypothesis.df == 0:
+        raise ValueError(
+            f"{hypothesis.name!r} does not vary within blocks, so its axes cannot be told from theirs."
+        )
+    return terms, hypothesis, others + ["the blocks"] * (design.blocks is not None)
+
+
+def _cross_validated(gower: Residual, axes: Axes, design: Design, count: int) -> tuple[Floats, str]:
+    """Also name the unit that is left out."""
+    units, *crossed = independent_units(design)
+    advice = "Pass cross_validate=False, and read no separation into the scores."
+    if crossed:
+        raise ValueError(
+            "Crossed random effects link every sample to the others, so none can be held out from "
+            f"them. {advice}"
+        )
+    unit = "block" if units is design.blocks else "cluster"
+    unit = "sample" if units.max() + 1 == len(units) else unit
+    scores = held_out_scores(gower, axes, units, count)
+    if (lost := np.isnan(scores[:, 0])).any():
+        raise ValueError(
+            f"The scores of {some(design.data.index[lost])} cannot be cross-validated: without that "
+            f"{unit}, nothing of the predictors is left to find an axis from. {advice}"
+        )
+    return scores, unit
+
+
+def _arrows(
+    scores: pd.DataFrame, terms: list[Term], design: Design, before: Floats
+) -> pd.DataFrame:
+    """Correlate each column of the terms that are neither factors nor interactions."""
+    columns = {
+        term.name if term.columns.shape[1] == 1 else f"{term.name}[{k}]": column
+        for term in terms
+        if len(term.factors) == 1 and design.levels(term) is None
+        for k, column in enumerate(term.columns.T, 1)
+    }
+    x = np.array(list(columns.values()), dtype=float).reshape(-1, len(scores)).T
+    x = x - x.mean(axis=0)
+    left, y = residualise(x, before), scores.to_numpy() - scores.to_numpy().mean(axis=0)
+    lengths = np.linalg.norm(left, axis=0)
+    lengths = np.outer(
+        lengths * (lengths > 1e-8 * np.linalg.norm(x, axis=0)), np.linalg.norm(y, axis=0)
+    )
+    r = np.divide(left.T @ y, lengths, out=np.zeros_like(lengths), where=lengths > 0)
+    return pd.DataFrame(r, pd.Index(list(columns), name="predictor"), scores.columns)
+
+
+def _centroids(scores: pd.DataFrame, terms: list[Term], design: Design) -> pd.DataFrame:
+    rows = {
+        (term.name, level): scores[np.asarray(levels == level)].mean().to_numpy()
+        for term in terms
+        if (levels := design.levels(term)) is not None
+        for level in levels.remove_unused_categories().categories
+    }
+    index = pd.MultiIndex.from_tuples(list(rows), names=["term", "level"])
+    return pd.DataFrame(list(rows.values()), index, scores.columns, dtype=float)

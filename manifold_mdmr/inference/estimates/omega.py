@@ -1,0 +1,133 @@
+"""ω², the share of the variation that a term explains beyond noise, and its interval.
+
+The interval is the union of two. A noncentral F is right for weak effects, but takes the noise to be
+alike in all directions and the predictors to be fixed. A jackknife needs neither, but fails near zero.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize, special
+
+from ..._types import Floats, Ints
+from ...design.exchangeability import setting_for
+from ...design.hypotheses import Hypothesis
+from ...design.terms import Design
+from ..gower import Full
+from .downdates import without_each
+from .matrices import Readable, Sparse, Symmetric
+from .noise import groupings, independent_units
+
+
+@dataclass(frozen=True, eq=False)
+class _Shares:
+    """A term's sum of squares and the part of it that noise accounts for, as shares of the total.
+
+    Each has a value without each unit, and last the value with them all.
+    """
+
+    explained: Floats
+    noise: Floats
+
+
+def omega_squared(
+    gower: Readable, noise: Sparse, hypothesis: Hypothesis, design: Design, level: float
+) -> tuple[float, float, float]:
+    """Give ω² and its limits. For V = MS·I it is (SS − df·MS) / (SS total + MS)."""
+    shares = [_shares(gower, noise, hypothesis, units) for units in independent_units(design)]
+    explained, by_noise = shares[0].explained[-1], shares[0].noise[-1]
+    estimate, tail = float(explained - by_noise), (1 - level) / 2
+    limits = [*_by_jackknife(shares, tail)]
+    if by_noise > 0 and explained > 0:
+        dimension, residual_df = _error_stratum(gower, hypothesis, design)
+        inner = hypothesis.tested.T @ (noise @ hypothesis.tested)
+        df = np.trace(inner) ** 2 / np.vdot(inner, inner)
+        for chance in (1 - tail, tail):
+            ratio = _signal(explained / by_noise, df * dimension, residual_df * dimension, chance)
+            limits.append(ratio * by_noise / (ratio * by_noise + max(1 - estimate, 1e-300)))
+    low, high = min(max(min(limits), 0), estimate), max(min(max(limits), 1), estimate, 0)
+    return estimate, float(low), float(high)
+
+
+def _sums(matrix: Symmetric, hypothesis: Hypothesis, units: Ints) -> tuple[Floats, Floats, Floats]:
+    """Give the term's, the residual and the total sum of squares."""
+    before, after, residual, total = (
+        without_each(matrix, basis, units)[0]
+        for basis in (
+            hypothesis.before,
+            np.hstack([hypothesis.before, hypothesis.tested]),
+            hypothesis.model,
+            hypothesis.before[:, :1],
+        )
+    )
+    return before - after, residual, total
+
+
+def _shares(gower: Readable, noise: Sparse, hypothesis: Hypothesis, units: Ints) -> _Shares:
+    term, residual, total = _sums(gower, hypothesis, units)
+    of_term, of_residual, of_total = _sums(noise, hypothesis, units)
+    own = np.append(np.bincount(units, noise.diagonal()), 0)
+    of_mean = own.sum() - own - of_total
+    # V keeps its shape, and takes its size from the samples that remain.
+    usable = of_residual > 1e-9 * of_residual[-1]
+    size = np.divide(residual, of_residual, out=np.ones(len(own)), where=usable)
+    total = np.maximum(total + size * of_mean, 1e-12 * total[-1])
+    return _Shares(term / total, size * of_term / total)
+
+
+def _by_jackknife(shares: list[_Shares], tail: float) -> Floats:
+    """Work on the scale of Fisher's z of √R², on which the error hardly depends on the effect."""
+    offset, variances, dfs = max(shares[0].noise[-1], 0), [], []
+    for each in shares:
+        share = (each.explained - each.noise + offset) / (1 + offset)
+        z = np.arctanh(np.sqrt(np.clip(share, 0, 1 - 1e-15)))
+        dfs.append(len(z) - 2)
+        variances.append(dfs[-1] * np.var(z[:-1]) + 1e-100)
+    # Crossed groupings each add their variance, with Satterthwaite's degrees of freedom.
+    df = sum(variances) ** 2 / np.sum(np.square(variances) / dfs)
+    ends = z[-1] + special.stdtrit(df, [tail, 1 - tail]) * np.sqrt(sum(variances))
+    return np.tanh(np.maximum(ends, 0)) ** 2 * (1 + offset) - offset
+
+
+def _error_stratum(gower: Readable, hypothesis: Hypothesis, design: Design) -> tuple[float, int]:
+    """Give the effective dimension tr(Σ)² / tr(Σ²) of the noise that a term meets, and its df."""
+    stratum, averaging, most = hypothesis, None, hypothesis.residual_df
+    for groups in groupings(design):
+        setting = setting_for(hypothesis, replace(design, clusters=groups, blocks=None), False)
+        stratum, averaging = setting.hypothesis, setting.averaging
+        most = min(most, groups.max()) if setting.flips else most
+        if averaging is not None:
+            break
+    if averaging is None:
+        energy, total, basis = gower.energy, gower.trace(), stratum.model
+        product = gower @ basis
+    else:
+        centroids, basis = Full(averaging @ (gower @ averaging.T)), stratum.model
+        energy, total, product = centroids.energy, centroids.trace(), centroids @ basis
+    inner, df = basis.T @ product, stratum.residual_df
+    energy += np.vdot(inner, inner) - 2 * np.vdot(product, product)
+    total -= np.trace(inner)
+    if df < 2 or total <= 0:
+        return 1.0, 1
+    # Unbiased for normal noise.
+    square = (energy - total**2 / df) / ((df - 1) * (df + 2))
+    return float(1 / np.clip(square / (total / df) ** 2, 1e-6, 1)), max(min(df, most), 1)
+
+
+def _signal(f: float, df: float, residual_df: float, chance: float) -> float:
+    """Find the ratio of signal to noise at which F would fall below `f` with this chance."""
+
+    def excess(ratio: float) -> float:
+        below = special.ncfdtr(df, residual_df, ratio * df, f) if ratio * df < 1e4 else np.nan
+        if np.isnan(below):  # Far out, SciPy fails or is slow, and Patnaik's approximation is good.
+            below = special.fdtr(
+                df * (1 + ratio) ** 2 / (1 + 2 * ratio), residual_df, f / (1 + ratio)
+            )
+        return below - chance
+
+    if excess(0) <= 0:
+        return 0.0
+    far = f + 1
+    while excess(far) > 0:
+        far *= 4
+    return float(optimize.brentq(excess, 0, far, rtol=1e-10))

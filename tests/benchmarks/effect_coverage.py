@@ -1,0 +1,151 @@
+"""How often the 95% intervals of `effect_sizes` cover the true share, and how wide they are.
+
+python tests/benchmarks/effect_coverage.py [--replicates 400] [--designs clusters ...]
+
+The total variance is 1, and the term x explains `share` of it in the population. The noise has one
+dimension, or 200 whose variances fall as 1 / k. There the effect is spread over all of them, or lies
+along the widest.
+"""
+
+import argparse
+import itertools
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import manifold_mdmr as mm
+
+SHARES = [0, 0.02, 0.2]
+RESPONSES = {"one dimension": (1, False), "200, spread": (200, False), "200, widest": (200, True)}
+
+
+def normal(rng, count, dimension):
+    scale = np.arange(1, dimension + 1) ** -0.5
+    return rng.normal(size=(count, dimension)) * scale / np.linalg.norm(scale)
+
+
+def halves(count):
+    return np.resize([-1.0, 1.0], count)
+
+
+# Each design gives x of variance 1, everything else in the response with variance 1, the formula, the
+# other columns, and the options.
+
+
+def a_number(rng, d, count=60):
+    return rng.normal(size=count), normal(rng, count, d), "x", {}, {}
+
+
+def sixteen_samples(rng, d):
+    return halves(16), normal(rng, 16, d), "x", {}, {}
+
+
+def six_levels_and_a_covariate(rng, d):
+    level, z = np.arange(90) % 6, rng.normal(size=90)
+    rest = 0.7**0.5 * normal(rng, 90, d) + 0.3**0.5 * z[:, None] / d**0.5
+    return (level - 2.5) / level.std(), rest, "C(x) + z", {"z": z}, {}
+
+
+def heavy_tails(rng, d):
+    tails = np.sqrt(3 / rng.chisquare(5, size=(60, 1)))
+    return halves(60), normal(rng, 60, d) * tails, "x", {}, {}
+
+
+def unequal_spread(rng, d):
+    few = np.arange(60) < 15
+    spread = np.where(few, 2, 1)[:, None] / 1.75**0.5
+    covariates = {"z": rng.normal(size=60), "w": rng.normal(size=60)}
+    x = (few - few.mean()) / few.std()
+    return x, normal(rng, 60, d) * spread, "x + z + w", covariates, {"robust": True}
+
+
+def grouped(rng, d, groups):
+    shared = normal(rng, groups.max() + 1, d)[groups]
+    return (shared + normal(rng, len(groups), d)) / 2**0.5
+
+
+def pairs_as_blocks(rng, d):
+    pair = np.arange(60) // 2
+    return halves(60), grouped(rng, d, pair), "x", {}, {"blocks": pair}
+
+
+def between_12_clusters(rng, d):
+    cluster = np.arange(60) // 5
+    return halves(12)[cluster], grouped(rng, d, cluster), "x", {}, {"clusters": cluster}
+
+
+def between_30_unequal_clusters(rng, d):
+    cluster = np.repeat(np.arange(30), np.resize([1, 2, 6], 30))
+    return rng.normal(size=30)[cluster], grouped(rng, d, cluster), "x", {}, {"clusters": cluster}
+
+
+def within_15_clusters(rng, d):
+    cluster = np.arange(60) // 4
+    return halves(60), grouped(rng, d, cluster), "x", {}, {"clusters": cluster}
+
+
+def random_intercepts(rng, d):
+    group = np.repeat(np.arange(18), np.resize([2, 3, 5], 18))
+    return halves(18)[group], grouped(rng, d, group), "x + (1 | g)", {"g": group}, {}
+
+
+def crossed_random_effects(rng, d):
+    person, item = np.divmod(np.arange(96), 8)
+    rest = (2**0.5 * grouped(rng, d, person) + normal(rng, 8, d)[item]) / 3**0.5
+    return halves(12)[person], rest, "x + (1 | p) + (1 | i)", {"p": person, "i": item}, {}
+
+
+DESIGNS = [
+    *(a_number, sixteen_samples, six_levels_and_a_covariate, heavy_tails, unequal_spread),
+    *(pairs_as_blocks, between_12_clusters, between_30_unequal_clusters, within_15_clusters),
+    *(random_intercepts, crossed_random_effects),
+]
+
+
+def estimates(design, share, dimension, widest, replicates, seed=0):
+    """Give omega2, low and high for each of many studies."""
+    rng, rows = np.random.default_rng(seed), []
+    direction = np.eye(dimension)[0] if widest else np.full(dimension, dimension**-0.5)
+    for _ in range(replicates):
+        x, rest, formula, columns, options = design(rng, dimension)
+        y = share**0.5 * np.outer(x, direction) + (1 - share) ** 0.5 * rest
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", mm.MDMRWarning)
+            result = mm.mdmr(
+                y,
+                formula,
+                {"x": x, **columns},
+                geometry="euclidean",
+                permutations=1,
+                rng=0,
+                n_jobs=1,
+                **options,
+            )
+        rows.append(result.effect_sizes().iloc[0])
+    return pd.DataFrame(rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=400)
+    parser.add_argument("--designs", nargs="*", help="parts of their names")
+    arguments = parser.parse_args()
+    print("design,response,share,mean,coverage,too_low,width")
+    for number, design in enumerate(DESIGNS):
+        if arguments.designs and not any(part in design.__name__ for part in arguments.designs):
+            continue
+        for cell, (name, share) in enumerate(itertools.product(RESPONSES, SHARES)):
+            if share == 0 and RESPONSES[name][1]:  # No effect has no direction.
+                continue
+            found = estimates(design, share, *RESPONSES[name], arguments.replicates, [number, cell])
+            covered = (found.low <= share) & (share <= found.high)
+            print(
+                f'{design.__name__},"{name}",{share},{found.omega2.mean():.4f},{covered.mean():.3f},'
+                f"{(found.high < share).mean():.3f},{(found.high - found.low).mean():.3f}",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
