@@ -37,9 +37,13 @@ def omega_squared(
     shares = [_shares(gower, noise, hypothesis, units) for units in independent_units(design)]
     explained, by_noise = shares[0].explained[-1], shares[0].noise[-1]
     estimate, tail = float(explained - by_noise), (1 - level) / 2
-    limits = [*_by_jackknife(shares, tail)]
+    dimension, residual_df = _error_stratum(gower, hypothesis, design)
+    # An effect that noise has hidden may lie along the widest direction, where the error grows fastest.
+    # That direction holds at most 1 / √dimension of the noise.
+    offset = max(by_noise, 0)
+    steepest = min(offset, offset / np.sqrt(dimension) - min(estimate, 0))
+    limits = [*_by_jackknife(shares, offset, tail), _by_jackknife(shares, steepest, tail)[1]]
     if by_noise > 0 and explained > 0:
-        dimension, residual_df = _error_stratum(gower, hypothesis, design)
         inner = hypothesis.tested.T @ (noise @ hypothesis.tested)
         df = np.trace(inner) ** 2 / np.vdot(inner, inner)
         for chance in (1 - tail, tail):
@@ -75,9 +79,9 @@ def _shares(gower: Readable, noise: Sparse, hypothesis: Hypothesis, units: Ints)
     return _Shares(term / total, size * of_term / total)
 
 
-def _by_jackknife(shares: list[_Shares], tail: float) -> Floats:
-    """Work on the scale of Fisher's z of √R², on which the error hardly depends on the effect."""
-    offset, variances, dfs = max(shares[0].noise[-1], 0), [], []
+def _by_jackknife(shares: list[_Shares], offset: float, tail: float) -> Floats:
+    """Give limits on the scale of Fisher's z of √(ω² + offset), where the error is nearly constant."""
+    variances, dfs = [], []
     for each in shares:
         share = (each.explained - each.noise + offset) / (1 + offset)
         z = np.arctanh(np.sqrt(np.clip(share, 0, 1 - 1e-15)))
