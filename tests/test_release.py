@@ -53,3 +53,9 @@ def test_pickled_results_still_work():
     assert mm.plotting.geometry_comparison(results["comparison"]).has_data()
     assert mm.plotting.effect_matrix(results["effect spd-affine"]).has_data()
     pyplot.close("all")
+    old, new = results["mdmr ~ group * sex + age"], CALLS["mdmr ~ group * sex + age"]()
+    pd.testing.assert_frame_equal(old.effect_sizes(), new.effect_sizes())
+    pd.testing.assert_frame_equal(old.influence(), new.influence())
+    pd.testing.assert_frame_equal(*(r.constrained_ordination().scores for r in (old, new)))
+    with pytest.raises(ValueError, match="saved without it"):
+        _ = results["effect spd-affine"].corrected_length

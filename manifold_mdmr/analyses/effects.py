@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist, squareform
 from .._calls import explaining_options
 from .._messages import check_choice, some
 from .._runtime import Job, blas_threads
-from .._types import Points, Seed, Table
+from .._types import Floats, Points, Seed, Table
 from ..design.coefficients import contrasts_for
 from ..design.hypotheses import hypothesis_for
 from ..distances.all_pairs import all_pairs, is_flat
@@ -31,6 +31,7 @@ from .common.response import read_response
 from .common.summary import Result, announce, frozen
 from .common.tested_term import TestedTerm, choose_term
 from .edgewise import connection_table
+from .estimates.length import shrinkage
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +57,15 @@ class EffectResult(Result):
     _connections: pd.DataFrame | None
     _regions: pd.DataFrame | None
     _sketch: Sketch | None = None
+    #: The distances between the fitted points, plain and corrected, or why there are none.
+    _lengths: Floats | str = "this result was saved without it. Run geodesic_effect again"
+
+    @property
+    def corrected_length(self) -> float:
+        """`length` with the noise's expected part taken from its square, or 0 if nothing is left."""
+        if isinstance(self._lengths, str):
+            raise ValueError(f"There is no corrected length: {self._lengths}.")
+        return float(self._lengths[1].max())
 
     @property
     def mean(self) -> Points:
@@ -132,7 +142,8 @@ def geodesic_effect(
         As for `mdmr`.
     **options
         Any other option of `mdmr` but ``statistic``. The estimate allows for ``blocks``, ``clusters``,
-        ``adjust`` and random effects; the rest concern the tests of connections.
+        ``adjust`` and random effects, and its corrected length also for ``robust``. The rest concern the
+        tests of connections.
 
     Returns
     -------
@@ -141,7 +152,7 @@ def geodesic_effect(
     Notes
     -----
     Noise alone puts fitted points apart, the more so in high dimensions, so `length` is biased upwards.
-    Use `mdmr` to learn whether there is an effect at all.
+    `corrected_length` allows for that. Use `mdmr` to learn whether there is an effect at all.
 
     Examples
     --------
@@ -192,6 +203,7 @@ def geodesic_effect(
             contrasts = contrasts_for(model, model.term(name), at, whiten)
         maps, mean, notes = space.maps, space.mean, notes + found
         vectors = np.tensordot(contrasts.weights, space.vectors, 1)
+        kept = shrinkage(space, contrasts.weights, model, tested.options.robust)
         if x is not None and method == "geodesic" and not is_flat(sample.geometry):
             slope = (vectors[values.argmax()] - vectors[values.argmin()]) / np.ptp(values)
             (mean, slope), found = fit_geodesic(maps, sample.points, x, mean, slope)
@@ -217,6 +229,9 @@ def geodesic_effect(
     tangent = tangent.reshape(shape if len(tangent) == 1 else (-1, *shape))
     notes += [*found, *tested.notes, *_on_interactions(tested)]
     lines = [f"Geodesic length: {distances.max():.5g}."]
+    lengths = kept if isinstance(kept, str) else np.stack([distances, distances * kept])
+    if not isinstance(lengths, str):
+        lines[0] += f" Corrected for noise: {lengths[1].max():.5g}."
     change, table, regions = _change(given, fitted), None, getattr(points, "regions", None)
     if change is not None and planned is not None:
         names = list(range(len(change)) if regions is None else regions["region"])
@@ -242,6 +257,7 @@ def geodesic_effect(
         _connections=table,
         _regions=regions,
         _sketch=sketch,
+        _lengths=lengths,
     )
 
 

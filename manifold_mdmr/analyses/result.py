@@ -220,6 +220,9 @@ class MDMRResult(Result):
         >>> import manifold_mdmr as mm
         >>> result = mm.mdmr(mm.connectivity.load_example_cohort(), "group", geometry="spd-affine")
         >>> result.effect_sizes().round(3)
+               omega2    low   high
+        term
+        group   0.007  0.002  0.014
         """
         return effect_sizes(self._fitted, level)
 
@@ -240,6 +243,7 @@ class MDMRResult(Result):
         >>> import manifold_mdmr as mm
         >>> result = mm.mdmr([0, 1, 2, 1, 2, 9], list("aaabbb"), geometry="euclidean")
         >>> result.influence()["group"].round(2).tolist()
+        [0.6, 0.83, 1.15, 2.86, 1.73, 0.36]
         """
         return influence(self._fitted)
 
@@ -268,6 +272,7 @@ class MDMRResult(Result):
         --------
         >>> import manifold_mdmr as mm
         >>> result = mm.mdmr(mm.connectivity.load_example_cohort(), "group", geometry="spd-affine")
-        >>> result.constrained_ordination().centroids.round(2)
+        >>> result.constrained_ordination().centroids["Axis 1"].round(2).tolist()
+        [0.43, -0.49]
         """
         return constrained_ordination(self._fitted, self.geometry, term, axes, cross_validate)

@@ -4,8 +4,10 @@ Each function draws on the `ax` that it is given, or on a new figure, and return
 Figure if there are several panels. None shows a window or changes matplotlib's settings.
 """
 
+from .biplots import constrained_ordination
 from .brains import effect_brain, effect_matrix
 from .comparisons import geometry_agreement, geometry_comparison, geometry_curve
+from .estimates import effect_length, effect_sizes, influence
 from .evidence import dispersion, null_distribution, scan
 from .implantation import simulated_subject
 from .manifolds import effect, on_manifold
@@ -13,14 +15,18 @@ from .power_grids import power_grid
 from .samples import distance_matrix, ordination
 
 __all__ = [
+    "constrained_ordination",
     "dispersion",
     "distance_matrix",
     "effect",
     "effect_brain",
+    "effect_length",
     "effect_matrix",
+    "effect_sizes",
     "geometry_agreement",
     "geometry_comparison",
     "geometry_curve",
+    "influence",
     "null_distribution",
     "on_manifold",
     "ordination",

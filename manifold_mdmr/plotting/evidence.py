@@ -10,12 +10,7 @@ from ..analyses.common.familywise import ScanResult
 from ..analyses.dispersion import DispersionResult
 from ..analyses.result import MDMRResult
 from ..design.terms import MODEL
-from .style import GREY, colour, expect, literal, marker, open_frame, single
-
-
-def _legend_under_title(ax: Axes) -> None:
-    ax.set_title(ax.get_title(), fontsize="medium", pad=24)
-    ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=0)
+from .style import GREY, colour, expect, legend_under_title, literal, marker, open_frame, single
 
 
 @explaining_options
@@ -78,7 +73,7 @@ def null_distribution(
     )
     ax.set(xlabel=statistic, ylabel="Resamples")
     ax.set_title(literal(f"{name}, {result.geometry}"), fontsize="medium")
-    _legend_under_title(ax)
+    legend_under_title(ax)
     return ax
 
 
@@ -186,4 +181,4 @@ def ranked_p_values(ax: Axes, result: ScanResult, shown: pd.DataFrame, alpha: fl
         + (f" (first {len(shown)} of {len(table)})" if len(table) > len(shown) else "")
     )
     ax.set_title(literal(f"{result.term}: overall p = {result.overall_p:.2g}"), fontsize="medium")
-    _legend_under_title(ax)
+    legend_under_title(ax)

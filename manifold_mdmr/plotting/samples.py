@@ -1,27 +1,25 @@
 """The samples and their distances."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from .._calls import explaining_options
 from .._messages import suggestion
+from .._types import Floats
 from ..analyses.result import MDMRResult
 from ..design.hypotheses import span
 from ..design.matching import Roster, match
+from ..design.terms import Design
 from ..inference.gower import Full, gower_matrix, residual_gower
 from ..tangent.sketches import principal_sketch
 from .style import SEQUENTIAL, colour, expect, literal, marker, open_frame, single
 
 
-def _variable(result: MDMRResult, given: object) -> pd.Series:
+def variable(design: Design, given: object) -> pd.Series:
     """Find what to group or colour by: a predictor's name, a vector, or by default the first predictor."""
-    expect(result, MDMRResult, "mdmr")
-    design = result._design
     if given is not None and not isinstance(given, str):
-        roster = Roster(len(result.ids), result.ids)
+        roster = Roster(len(design.data), design.data.index)
         labelled = isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex)
         values = match(pd.Series(given), roster, "the vector", indexed=labelled)
         return values if values.dtype.kind in "iuf" else values.astype("category")
@@ -39,8 +37,26 @@ def _variable(result: MDMRResult, given: object) -> pd.Series:
     return values.astype("category") if values.nunique() == 2 else values
 
 
-def _is_factor(values: pd.Series) -> bool:
+def is_factor(values: pd.Series) -> bool:
+    """Tell whether a `variable` has levels."""
     return isinstance(values.dtype, pd.CategoricalDtype)
+
+
+def coloured_dots(ax: Axes, values: pd.Series, points: Floats, centroids: bool = False) -> None:
+    """Draw the samples in the colours of a `variable`, with a key."""
+    name = literal(values.name or "")
+    if not is_factor(values):
+        dots = ax.scatter(points[:, 0], points[:, 1], c=values, s=22, cmap=SEQUENTIAL, linewidths=0)
+        ax.figure.colorbar(dots, ax=ax, label=name)
+        return
+    for k, level in enumerate(values.cat.categories):
+        x, y = points[(values == level).to_numpy()].T
+        ink, shape = colour(k), marker(k)
+        ax.scatter(x, y, 20, color=ink, marker=shape, alpha=0.75, lw=0, label=literal(level))
+        if centroids:
+            ax.scatter(x.mean(), y.mean(), 130, color=ink, marker=shape, ec="black", zorder=3)
+    columns = 1 + len(values.cat.categories) // 16
+    ax.legend(title=name, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), ncols=columns)
 
 
 @explaining_options
@@ -72,7 +88,8 @@ def ordination(
     >>> mm.plotting.ordination(result, "group").get_xlabel()
     'Principal coordinate 1 (...%)'
     """
-    values, gower = _variable(result, color), Full(gower_matrix(result.distances))
+    expect(result, MDMRResult, "mdmr")
+    values, gower = variable(result._design, color), Full(gower_matrix(result.distances))
     others = (
         [term for term in result._design.terms if values.name not in term.variables]
         if adjust
@@ -81,17 +98,8 @@ def ordination(
     sketch = principal_sketch(residual_gower(gower, span(others, len(gower))), len(gower), 0)
     points = sketch.samples
 
-    ax, name = open_frame(single(ax, (6.2, 4))), literal(values.name or "")
-    if _is_factor(values):
-        for k, level in enumerate(values.cat.categories):
-            x, y = points[(values == level).to_numpy()].T
-            style: dict[str, Any] = {"color": colour(k), "marker": marker(k)}
-            ax.scatter(x, y, s=20, alpha=0.75, linewidths=0, label=literal(level), **style)
-            ax.scatter(x.mean(), y.mean(), s=130, edgecolors="black", zorder=3, **style)
-        ax.legend(title=name, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
-    else:
-        dots = ax.scatter(points[:, 0], points[:, 1], c=values, s=22, cmap=SEQUENTIAL, linewidths=0)
-        ax.figure.colorbar(dots, ax=ax, label=name)
+    ax = open_frame(single(ax, (6.2, 4)))
+    coloured_dots(ax, values, points, centroids=True)
     ax.set(xlabel=sketch.labels[0], ylabel=sketch.labels[1])
     removed = f", without {', '.join(term.name for term in others)}" if others else ""
     ax.set_title(literal(result.geometry + removed), fontsize="medium")
@@ -123,7 +131,8 @@ def distance_matrix(result: MDMRResult, by: object = None, *, ax: Axes | None = 
     >>> [label.get_text() for label in mm.plotting.distance_matrix(result).get_yticklabels()]
     ['control', 'patient']
     """
-    values = _variable(result, by)
+    expect(result, MDMRResult, "mdmr")
+    values = variable(result._design, by)
     order = values.reset_index(drop=True).sort_values(kind="stable").index
     # The zero diagonal would use up most of the colour scale.
     shown = np.ma.masked_where(
@@ -134,7 +143,7 @@ def distance_matrix(result: MDMRResult, by: object = None, *, ax: Axes | None = 
     ax.figure.colorbar(image, ax=ax, label=literal(f"Distance ({result.geometry})"))
     label = literal(f"Samples, by {values.name}" if values.name else "Samples")
     ax.set(xlabel=label, ylabel=label)
-    if _is_factor(values):
+    if is_factor(values):
         sizes = values.value_counts(sort=False)
         ends = sizes.cumsum() - 0.5
         ax.set_xticks(

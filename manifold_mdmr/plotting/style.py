@@ -82,6 +82,12 @@ def open_frame(ax: Axes) -> Axes:
     return ax
 
 
+def legend_under_title(ax: Axes) -> None:
+    """Put the legend in one row, between the title and the picture."""
+    ax.set_title(ax.get_title(), fontsize="medium", pad=24)
+    ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=0)
+
+
 def expect(result: object, kind: type, source: str) -> None:
     """Refuse a result of another analysis than the one that a figure shows."""
     if not isinstance(result, kind):

@@ -39,6 +39,7 @@ class OrdinationResult(Result):
     _arrows: pd.DataFrame
     _centroids: pd.DataFrame
     _design: Design
+    _subject: str
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -106,6 +107,7 @@ def constrained_ordination(
         _arrows=_arrows(places, terms, design, hypothesis.before),
         _centroids=_centroids(places, terms, design),
         _design=design,
+        _subject=subject,
     )
 
 

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from manifold_mdmr.analyses.estimates.influence import retests
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"tests": "sequential"}, {"clusters": "unit"}, {"blocks": "unit", "robust": True}],
+)
+def test_it_is_the_refit(fit, directions, table, options):
+    table.loc[2, "x"], table.loc[9, "g"] = np.nan, "alone"
+    options = options | {"geometry": "sphere", "missing": "drop"}
+    found = fit(directions, "g * x", table, **options).influence()
+    assert list(found.index) == [k for k in range(24) if k != 2]
+    for k in (0, 9, 23):
+        refit = fit(np.delete(directions, k, axis=0), "g * x", table.drop(k), **options).table.F
+        assert found.loc[k].to_dict() == pytest.approx(refit[["g", "x", "g:x"]].to_dict())
+
+
+def test_a_wild_value_costs_no_digits(fit, rng, table):
+    y = rng.normal(size=(24, 2))
+    y[5, 0] = 99_999_999
+    refit = fit(np.delete(y, 5, axis=0), "g + x", table.drop(5)).table.F["g"]
+    assert fit(y, "g + x", table).influence()["g"][5] == pytest.approx(refit)
+
+
+def test_a_term_that_one_sample_carries(fit, rng):
+    found = fit(rng.normal(size=8), "g", {"g": list("abbbbbbb")}).influence()["g"]
+    assert found.isna().tolist() == [True] + [False] * 7
+
+
+def test_random_effects_are_refused(fit, directions, table):
+    with pytest.raises(ValueError, match="random effects.*clusters="):
+        fit(directions, "x + (1 | unit)", table).influence()
+
+
+@pytest.mark.parametrize("options", [{}, {"statistic": "adaptive"}, {"blocks": "unit"}])
+def test_a_retest_is_the_same_test_without_the_sample(fit, rng, table, options):
+    y, options = rng.normal(size=(24, 3)), options | {"permutations": 199}
+    table.loc[7, "x"], y[7] = 9, 7
+    result = fit(y, "x", table, **options)
+    (found,) = retests(result._fitted, result._seed, 0.05)
+    assert (found.sample, found.overturned) == (7, True)
+    assert found.p_without == fit(np.delete(y, 7, 0), "x", table.drop(7), **options).table.p["x"]

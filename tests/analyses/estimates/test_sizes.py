@@ -1,0 +1,138 @@
+import copy
+import pickle
+import tracemalloc
+
+import effect_coverage
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.spatial.distance import pdist
+
+import manifold_mdmr as mm
+from manifold_mdmr.inference.estimates.omega import _signal
+
+ESTIMATES = ["effect_sizes", "influence", "constrained_ordination"]
+
+
+def textbook(table, term, error="(Residual)"):
+    mean_square = table.ss[error] / table.df[error]
+    return (table.ss[term] - table.df[term] * mean_square) / (table.ss["(Total)"] + mean_square)
+
+
+@pytest.mark.parametrize("tests", ["marginal", "sequential"])
+def test_omega_is_the_textbooks(fit, directions, table, tests):
+    table.loc[3, "x"] = np.nan
+    result = fit(directions, "g * x", table, geometry="sphere", tests=tests, missing="drop")
+    sizes = result.effect_sizes()
+    assert sizes.omega2.to_dict() == pytest.approx(
+        {term: textbook(result.table, term) for term in ["g", "x", "g:x"]}
+    )
+    assert (sizes.low <= sizes.omega2).all()
+    assert (sizes.omega2 < sizes.high).all()
+    assert (result.effect_sizes(level=0.8).high < sizes.high).all()
+
+
+def test_blocks_are_adjusted_for(fit, rng, table):
+    y = rng.normal(size=(24, 3)) + 3 * table[["unit"]].to_numpy() + table[["x"]].to_numpy()
+    expected = textbook(fit(y, "x + C(unit)", table).table, "x")
+    assert fit(y, "x", table, blocks="unit").effect_sizes().omega2["x"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("formula", "clusters"), [("diet", "unit"), ("diet + (1 | unit)", None)])
+def test_a_nested_design_takes_the_units_mean_square(fit, rng, table, formula, clusters):
+    table["diet"] = table.unit % 2
+    y = rng.normal(size=(24, 5)) + 2 * rng.normal(size=(6, 5))[table.unit]
+    nested = fit(y, "diet + C(unit)", table, tests="sequential").table
+    found = fit(y, formula, table, clusters=clusters).effect_sizes().omega2["diet"]
+    assert found == pytest.approx(textbook(nested, "diet", "C(unit)"), rel=1e-5)
+
+
+def test_robust_takes_each_groups_own_spread(fit, rng):
+    few = np.arange(30) < 6
+    y = rng.normal(size=(30, 40)) * np.where(few, 3, 1)[:, None]
+    noise = sum(y[rows].var(axis=0, ddof=1).sum() / rows.sum() for rows in (few, ~few))
+    squared = np.sum((y[few].mean(axis=0) - y[~few].mean(axis=0)) ** 2)
+    spreads = sum(y[rows].var(axis=0, ddof=1).sum() * rows.mean() for rows in (few, ~few))
+    expected = 6 * 24 / 30 * (squared - noise) / (30 * y.var(axis=0).sum() + spreads)
+    found = fit(y, "few", {"few": few}, robust=True).effect_sizes()
+    assert found.omega2["few"] == pytest.approx(expected)
+    assert found.low["few"] <= 0 < fit(y, "few", {"few": few}).effect_sizes().omega2["few"]
+
+
+@pytest.mark.parametrize(
+    ("design", "share", "dimension"),
+    [("a_number", 0.2, 1), ("between_12_clusters", 0, 50), ("pairs_as_blocks", 0.05, 50)],
+)
+def test_intervals_cover(design, share, dimension):
+    found = effect_coverage.estimates(getattr(effect_coverage, design), share, dimension, True, 60)
+    assert np.mean((found.low <= share) & (share <= found.high)) >= 0.9
+    assert found.omega2.mean() == pytest.approx(share, abs=3 * found.omega2.sem())
+    assert (found.high - found.low).mean() < 8 * found.omega2.std()
+
+
+@pytest.mark.parametrize(("f", "df"), [(9, 1), (1.5, 600), (400, 600)])
+def test_the_noncentral_f_is_inverted(f, df):
+    ratio = _signal(f, df, 50 * df, 0.025)
+    assert stats.ncf.cdf(f, df, 50 * df, ratio * df) == pytest.approx(0.025, abs=2e-4)
+
+
+def test_a_term_without_a_size_says_why(fit, rng, table):
+    y, table["alone"] = rng.normal(size=(24, 3)), table.unit == 0
+    for options, reason in [("blocks", "within blocks"), ("clusters", "single cluster")]:
+        with pytest.warns(mm.MDMRWarning, match=f"'alone' has no effect size.*{reason}"):
+            sizes = fit(y, "alone + x", table, **{options: "unit"}).effect_sizes()
+        assert sizes.loc["alone"].isna().all()
+
+
+def test_refusals(fit, directions, table):
+    with pytest.raises(ValueError, match="such as 0.95; got 95"):
+        fit(directions, "g", table).effect_sizes(level=95)
+    with pytest.raises(ValueError, match="no positive residual"):
+        fit(table.x, "x", table).effect_sizes()
+    with pytest.raises(ValueError, match="no fixed term"):
+        fit(directions, "(1 | unit)", table).effect_sizes()
+
+
+def test_geodesic_adjustment_is_refused_where_it_changes_the_table(fit, directions, table):
+    bent = fit(directions, "g + x", table, geometry="sphere", adjust="geodesic")
+    for call in (bent.effect_sizes, bent.influence, lambda: bent.constrained_ordination("g")):
+        with pytest.raises(ValueError, match="adjust='geodesic'"):
+            call()
+    for formula, geometry in [("g + x", "euclidean"), ("g", "sphere")]:
+        result = fit(directions, formula, table, geometry=geometry, adjust="geodesic")
+        assert result.effect_sizes().omega2["g"] == pytest.approx(textbook(result.table, "g"))
+
+
+@pytest.mark.parametrize("estimate", ESTIMATES)
+def test_a_result_without_distances_refuses(fit, directions, table, estimate):
+    result = copy.copy(fit(directions, "g", table))
+    vars(result)["_measured"] = None
+    with pytest.raises(ValueError, match="holds no distances"):
+        getattr(result, estimate)()
+
+
+@pytest.mark.parametrize("clusters", [None, np.arange(1100) // 3])
+def test_coordinates_agree_with_distances_and_leave_them_alone(fit, rng, clusters):
+    data = {"g": np.arange(1100) // 3 % 3, "x": rng.normal(size=1100)}
+    y = rng.normal(size=(1100, 3)) + 0.2 * np.column_stack([data["g"], data["x"], data["x"]])
+    flat = fit(y, "C(g) + x", data, clusters=clusters)
+    full = fit(pdist(y), "C(g) + x", data, geometry="precomputed", clusters=clusters)
+    assert flat._measured.are_coordinates
+    before = pickle.dumps(full)
+    full._measured.values.flags.writeable = False
+    pd.testing.assert_frame_equal(flat.effect_sizes(), full.effect_sizes())
+    pd.testing.assert_frame_equal(flat.influence(), full.influence())
+    pd.testing.assert_frame_equal(*(r.constrained_ordination().scores for r in (flat, full)))
+    assert len(pickle.dumps(full)) == pytest.approx(len(before), abs=2000)
+    pd.testing.assert_frame_equal(pickle.loads(before).influence(), full.influence())
+
+
+def test_a_large_flat_result_needs_no_square(fit, rng):
+    result = fit(rng.normal(size=(20_000, 3)), "x", {"x": rng.normal(size=20_000)})
+    tracemalloc.start()
+    for estimate in ESTIMATES:
+        getattr(result, estimate)()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20e6
