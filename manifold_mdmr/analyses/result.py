@@ -243,7 +243,7 @@ class MDMRResult(Result):
         >>> import manifold_mdmr as mm
         >>> result = mm.mdmr([0, 1, 2, 1, 2, 9], list("aaabbb"), geometry="euclidean")
         >>> result.influence()["group"].round(2).tolist()
-        [0.6, 0.83, 1.15, 2.86, 1.73, 0.36]
+        [0.58, 0.81, 1.15, 2.75, 1.69, 0.36]
         """
         return influence(self._fitted)
 

@@ -70,7 +70,7 @@ def held_out_scores(gower: Residual, axes: Axes, units: Ints, count: int) -> Flo
         directions = root @ turn[:, :, -count:] * np.where(real, sums, np.inf)[:, None] ** -0.5
         agreement = directions.swapaxes(1, 2) @ with_full[:, :, :count] * np.sqrt(axes.sums[:count])
         left, _, right = np.linalg.svd(agreement)
-        nothing = ~(squares > 1e-9).any(axis=1)
+        nothing = squares.max(axis=1) <= 1e-9
         scores[rows] = np.where(nothing[:, None, None], np.nan, reach @ directions @ left @ right)
     return scores
 

@@ -104,6 +104,6 @@ def _of_random_effects(gower: Readable, design: Design) -> Sparse:
 
 
 def _require_room(dependent: list[Ints]) -> None:
-    pairs = sum(np.sum(np.bincount(groups) ** 2) for groups in dependent)
+    pairs = sum(int(np.sum(np.bincount(groups) ** 2)) for groups in dependent)
     what = f"The covariances of {pairs:,} pairs of samples that share a group"
     require_memory(8 * pairs, what, "Use fewer samples of each group.")

@@ -31,15 +31,20 @@ def test_a_term_that_one_sample_carries(fit, rng):
 
 
 def test_random_effects_are_refused(fit, directions, table):
-    with pytest.raises(ValueError, match="random effects.*clusters="):
+    with pytest.raises(ValueError, match=r"random effects.*clusters="):
         fit(directions, "x + (1 | unit)", table).influence()
 
 
-@pytest.mark.parametrize("options", [{}, {"statistic": "adaptive"}, {"blocks": "unit"}])
-def test_a_retest_is_the_same_test_without_the_sample(fit, rng, table, options):
+@pytest.mark.parametrize(
+    ("options", "significant"),
+    # Within its block of four, the outlier meets its own x in a quarter of the permutations.
+    [({}, True), ({"statistic": "adaptive"}, True), ({"blocks": "unit"}, False)],
+)
+def test_a_retest_is_the_same_test_without_the_sample(fit, rng, table, options, significant):
     y, options = rng.normal(size=(24, 3)), options | {"permutations": 199}
     table.loc[7, "x"], y[7] = 9, 7
     result = fit(y, "x", table, **options)
     (found,) = retests(result._fitted, result._seed, 0.05)
-    assert (found.sample, found.overturned) == (7, True)
-    assert found.p_without == fit(np.delete(y, 7, 0), "x", table.drop(7), **options).table.p["x"]
+    k = 7 if significant else result.influence()["x"].idxmax()
+    assert (found.p <= 0.05, found.sample, found.overturned) == (significant, k, significant)
+    assert found.p_without == fit(np.delete(y, k, 0), "x", table.drop(k), **options).table.p["x"]

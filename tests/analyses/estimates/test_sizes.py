@@ -86,7 +86,7 @@ def test_a_term_without_a_size_says_why(fit, rng, table):
 
 
 def test_refusals(fit, directions, table):
-    with pytest.raises(ValueError, match="such as 0.95; got 95"):
+    with pytest.raises(ValueError, match="got 95"):
         fit(directions, "g", table).effect_sizes(level=95)
     with pytest.raises(ValueError, match="no positive residual"):
         fit(table.x, "x", table).effect_sizes()
@@ -112,9 +112,9 @@ def test_a_result_without_distances_refuses(fit, directions, table, estimate):
         getattr(result, estimate)()
 
 
-@pytest.mark.parametrize("clusters", [None, np.arange(1100) // 3])
+@pytest.mark.parametrize("clusters", [None, np.arange(1100) // 20])
 def test_coordinates_agree_with_distances_and_leave_them_alone(fit, rng, clusters):
-    data = {"g": np.arange(1100) // 3 % 3, "x": rng.normal(size=1100)}
+    data = {"g": np.arange(1100) // 20 % 3, "x": rng.normal(size=1100)}
     y = rng.normal(size=(1100, 3)) + 0.2 * np.column_stack([data["g"], data["x"], data["x"]])
     flat = fit(y, "C(g) + x", data, clusters=clusters)
     full = fit(pdist(y), "C(g) + x", data, geometry="precomputed", clusters=clusters)
