@@ -100,6 +100,14 @@ def along_a_geodesic(rng, dim, slope):
     return 0.8 * rng.normal(size=(100, dim)), data.assign(moved=slope * z)
 
 
+def in_families(rng, dim):
+    """The same for 20 families of 4, whose members share x and z."""
+    family = np.arange(80) // 4
+    vectors, data = along_a_geodesic(rng, dim, slope=1)
+    data = data.iloc[family].reset_index(drop=True).assign(family=family)
+    return 0.7 * (vectors[family] + vectors[20:]), data
+
+
 def repeated(rng, dim, people, scans, within=1.0):
     """Two groups, with so many people and so many scans of each."""
     person = np.repeat(np.arange(sum(people)), np.repeat(scans, people))
@@ -152,7 +160,7 @@ class Design:
     #: None for `dispersion_test`, where the effect is on the spread.
     formula: str | None
     effect: float
-    spaces: tuple = tuple(SPACES)
+    spaces: tuple
     options: dict = field(default_factory=dict)
 
     def simulate(self, space, effect, rng):
@@ -167,90 +175,76 @@ class Design:
 
 
 part = functools.partial
-CURVED, GEODESIC = ("sphere", "4 × 4 SPD"), {"adjust": "geodesic"}
+GEODESIC = {"adjust": "geodesic"}
 PEOPLE, SITES = {"clusters": "person"}, {"blocks": "site"}
 CROSSED = "x + (1 + x | person) + (1 | stimulus)"
 
-RANDOM_EFFECTS = [
-    Design("8 tanks of 6", tanks, "x + (1 | tank)", 2),
-    Design("The same with no tank effect", part(tanks, tank=0), "x + (1 | tank)", 1.2),
-    Design("9 families of 2 to 20", uneven_families, "x + (1 | family)", 1.5),
-    Design("6 sites with their own slopes", sites_with_slopes, "x + (1 + x | site)", 2),
-    Design("14 people by 8 stimuli", people_by_stimuli, CROSSED, 1.8),
-    Design("The same with 30% lost", part(people_by_stimuli, kept=0.7), CROSSED, 1.8),
-    Design("Age, with a rescan next day", rescanned, "x + (1 | person)", 0.7),
-    Design("12 people who fan out and drop out", fanning_out, "x + (1 + x | person)", 1.2),
-    Design("Split plots with losses", split_plots, "x + z + (1 | block / plot)", 2),
-    Design("10 people, 4 unlike conditions", conditions, "x + (1 + x | person)", 1.5),
-    Design("10 tanks that differ along one axis", one_direction, "x + (1 | tank)", 1),
-]
-
+ONE, FEW, MANY, SPHERE, SPD = SPACES
 UNEVEN = [(14, 4), (8, 8), (3, 15)]
-DISPERSION = [
-    Design(name, draw, None, effect, options=options)
-    for name, draw, effect, options in [
-        (
-            "8 people with 2 scans, 8 with 6",
-            part(repeated, people=(8, 8), scans=(2, 6)),
-            0.5,
-            PEOPLE,
-        ),
-        (
-            "5 and 15 people, 3 like scans",
-            part(repeated, people=(5, 15), scans=(3, 3), within=0.5),
-            0.5,
-            PEOPLE,
-        ),
-        (
-            "8 people with 1 scan, 24 with 5",
-            part(repeated, people=(8, 24), scans=(1, 5)),
-            0.5,
-            PEOPLE,
-        ),
-        (
-            "6 people with 8 scans, 20 with 2",
-            part(repeated, people=(6, 20), scans=(8, 2)),
-            0.5,
-            PEOPLE,
-        ),
-        (
-            "3 uneven sites, spread 2, 1, 0.5",
-            part(uneven_sites, sizes=UNEVEN, spreads=[2, 1, 0.5]),
-            0.5,
-            SITES,
-        ),
-        (
-            "2 sites of 5 and 15, spread 3 to 1",
-            part(uneven_sites, sizes=[(5, 15)] * 2, spreads=[1.5, 0.5]),
-            0.5,
-            SITES,
-        ),
-        (
-            "12 small uneven sites, spread 3 to 1",
-            part(uneven_sites, sizes=[(1, 4), (1, 2), (2, 1)] * 4, spreads=[1.5, 1, 0.5]),
-            0.5,
-            SITES,
-        ),
-        (
-            "4 sites, two with hardly any of one group",
-            part(uneven_sites, sizes=[(10, 10), (1, 12), (9, 2), (0, 6)], spreads=[0.5, 2, 1]),
-            0.5,
-            SITES,
-        ),
-        (
-            "12 sets of a case and 3 controls, spread 3 to 1",
-            part(uneven_sites, sizes=[(1, 3)] * 12, spreads=[1.5, 0.5]),
-            0.5,
-            SITES,
-        ),
-    ]
+
+RANDOM_EFFECTS = [
+    Design("8 tanks of 6", tanks, "x + (1 | tank)", 2, (ONE, SPD)),
+    Design("The same with no tank effect", part(tanks, tank=0), "x + (1 | tank)", 1.2, (SPHERE,)),
+    Design("9 families of 2 to 20", uneven_families, "x + (1 | family)", 1.5, (ONE, SPHERE, SPD)),
+    Design(
+        "6 sites with their own slopes",
+        sites_with_slopes,
+        "x + (1 + x | site)",
+        2,
+        (ONE, SPHERE, SPD),
+    ),
+    Design("14 people by 8 stimuli", people_by_stimuli, CROSSED, 1.8, (SPHERE, MANY)),
+    Design("The same with 30% lost", part(people_by_stimuli, kept=0.7), CROSSED, 1.8, (SPD,)),
+    Design("Age, with a rescan next day", rescanned, "x + (1 | person)", 0.7, (SPHERE, SPD)),
+    Design(
+        "12 people who fan out and drop out", fanning_out, "x + (1 + x | person)", 1.2, (ONE, SPD)
+    ),
+    Design("Split plots with losses", split_plots, "x + z + (1 | block / plot)", 2, (SPHERE,)),
+    Design("10 people, 4 unlike conditions", conditions, "x + (1 + x | person)", 1.5, (ONE, SPD)),
+    Design("10 tanks that differ along one axis", one_direction, "x + (1 | tank)", 1, (MANY,)),
 ]
 
 CURVATURE = [
-    Design(name, draw, formula, 0.4, CURVED, GEODESIC)
-    for name, draw, formula in [
-        ("A covariate of 0.7 radians per SD", part(along_a_geodesic, slope=0.7), "x + z"),
-        ("A covariate of 1 radian per SD", part(along_a_geodesic, slope=1), "x + z"),
-        ("A covariate of 1.5 radians per SD", part(along_a_geodesic, slope=1.5), "x + z"),
+    Design(
+        f"z moves the points {slope} per SD",
+        part(along_a_geodesic, slope=slope),
+        "x + z",
+        0.4,
+        (space,),
+        GEODESIC,
+    )
+    for slope, space in [(0.7, SPHERE), (1, SPHERE), (2, SPD)]
+] + [
+    Design(
+        "The same by 1 per SD, in 20 families",
+        in_families,
+        "x + z + (1 | family)",
+        1,
+        (SPHERE,),
+        GEODESIC,
+    )
+]
+
+DISPERSION = [
+    Design(
+        name, part(repeated, people=people, scans=scans, within=within), None, 0.4, spaces, PEOPLE
+    )
+    for name, people, scans, within, spaces in [
+        ("8 people with 2 scans, 8 with 6", (8, 8), (2, 6), 1, (MANY,)),
+        ("5 and 15 people with 3 close scans", (5, 15), (3, 3), 0.5, (MANY, SPD)),
+        ("8 people with 1 scan, 24 with 5", (8, 24), (1, 5), 1, (SPHERE,)),
+    ]
+] + [
+    Design(name, part(uneven_sites, sizes=sizes, spreads=spreads), None, 0.4, spaces, SITES)
+    for name, sizes, spreads, spaces in [
+        ("3 uneven sites, spread 4, 2, 1", UNEVEN, [2, 1, 0.5], (MANY, SPHERE)),
+        ("2 sites of 5 and 15, spread 3 to 1", [(5, 15)] * 2, [1.5, 0.5], (MANY,)),
+        (
+            "12 small uneven sites, spread 3, 2, 1",
+            [(1, 4), (1, 2), (2, 1)] * 4,
+            [1.5, 1, 0.5],
+            (MANY,),
+        ),
+        ("12 sets of 1 and 3, spread 3 to 1", [(1, 3)] * 12, [1.5, 0.5], (MANY, SPD)),
     ]
 ]

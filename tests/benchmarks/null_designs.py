@@ -269,10 +269,6 @@ STUDIES = [
         3.0,
         PEOPLE,
     ),
-]
-
-# Where the best options at hand are not good enough.
-FAILURES = [
     Study(
         "Spread 0.5 and 0.25 radians: 15 and 45",
         SPHERE,
@@ -281,8 +277,12 @@ FAILURES = [
         "group",
         "group",
         1.5,
-        ROBUST,
+        ROBUST | {"adjust": "geodesic"},
     ),
+]
+
+# Where the best options at hand are not good enough.
+FAILURES = [
     Study(
         "Spread 2 to 1: 4 and 4",
         FLAT,
