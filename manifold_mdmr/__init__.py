@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .analyses.listing import list_geometries as list_geometries
     from .analyses.pairwise import pairwise_distances as pairwise_distances
     from .analyses.regression import mdmr as mdmr
+    from .analyses.repeated import reliability as reliability
     from .analyses.result import MDMRResult as MDMRResult
     from .analyses.sampling import sample_around as sample_around
     from .analyses.scanning import scan as scan
@@ -51,6 +52,7 @@ _HOMES = {
     "pairwise_distances": "analyses.pairwise",
     "power_analysis": "power.analysis",
     "register_pairwise": "geometry.routines",
+    "reliability": "analyses.repeated",
     "sample_around": "analyses.sampling",
     "scan": "analyses.scanning",
     "select_predictors": "analyses.selection",

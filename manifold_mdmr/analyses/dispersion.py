@@ -204,9 +204,7 @@ def _plan(design: Design, centring: Centring, options: Options, seed: int) -> Pl
     if design.clusters is None or not sizes_matter(setting_for(hypothesis, design, robust=False)):
         return TestedTerm(design, hypothesis, options, ()).plan(seed)
     # The mean of a small cluster scatters more, so permuting would not do. A random effect allows for it.
-    empty = pd.DataFrame(index=range(len(design.kept)))
-    effect = RandomEffect("clusters", "the clusters' variance", design.clusters, True, empty, True)
-    design = replace(design, random=(effect,))
+    design = replace(design, random=(RandomEffect.of_groups("clusters", design.clusters),))
     if design.blocks is not None:
         columns = indicators(design.blocks)
         hypothesis = hypothesis.adjusted_for(columns)

@@ -44,6 +44,12 @@ class RandomEffect:
     #: The groups have an intercept, here or in another term, so a slope's zero must not matter.
     centred: bool
 
+    @classmethod
+    def of_groups(cls, grouping: str, groups: Ints) -> "RandomEffect":
+        """Give each group an intercept, and no slope."""
+        slopes = pd.DataFrame(index=range(len(groups)))
+        return cls(grouping, f"(1 | {grouping})", groups, True, slopes, centred=True)
+
     def subset(self, rows: Ints) -> "RandomEffect":
         """Keep some of the samples."""
         return replace(
@@ -107,12 +113,16 @@ class Design:
         )
 
 
-def no_residual(count: int, name: str, df: int) -> ValueError:
+class NoResidualError(ValueError):
+    """A design fits every sample."""
+
+
+def no_residual(count: int, name: str, df: int) -> NoResidualError:
     """Give the error for a design that fits every sample, with its largest term."""
     advice = "Use fewer terms or levels."
     if df >= count - 1:
         advice = "It has a level for each sample, as an id has. Take it out of the design."
-    return ValueError(
+    return NoResidualError(
         f"The design leaves no residual degrees of freedom: it fits all {count} samples exactly. Its "
         f"largest term is {name!r}, with {df}. {advice}"
     )

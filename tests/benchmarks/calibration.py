@@ -7,6 +7,7 @@ import argparse
 import json
 import warnings
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import joblib
@@ -17,6 +18,8 @@ from null_designs import FAILURES, STUDIES
 import manifold_mdmr as mm
 
 LIMIT = 0.065
+# The first failure again, on the same studies, with the option that is meant to mend it.
+MENDED = replace(FAILURES[0], recommended=FAILURES[0].recommended | {"adjust": "geodesic"})
 
 
 def methods(study):
@@ -37,7 +40,7 @@ def rejection_rate(study, options, effect, replicates, **running):
             term=study.term,
             replicates=replicates,
             permutations=199,
-            rng=(STUDIES + FAILURES).index(study),
+            rng=[other.name for other in STUDIES + FAILURES].index(study.name),
             **{"design": study.formula} | options | running,
         )
     return table["power"].item()
@@ -122,7 +125,7 @@ def main():
         + "|"
     )
     worst = 0
-    for number, study in enumerate(STUDIES + FAILURES):
+    for number, study in enumerate([*STUDIES, MENDED, *FAILURES]):
         if study is FAILURES[0]:
             print("\nKnown failures:\n")
         if arguments.only not in study.name:
@@ -145,7 +148,7 @@ def main():
         ]
         names = ", ".join(study.recommended).replace("design", "1 / frames") or "none"
         print(f"| {study.name} | {study.geometry} | {names} | {' | '.join(cells)} |", flush=True)
-        if study in STUDIES:
+        if study not in FAILURES:
             worst = max(worst, rates[str(study.recommended), 0])
     worst = max(worst, dependence(arguments))
     print(f"\nThe highest false-positive rate with the recommended options is {worst:.4f}.")

@@ -269,6 +269,10 @@ STUDIES = [
         3.0,
         PEOPLE,
     ),
+]
+
+# Where the best options at hand are not good enough.
+FAILURES = [
     Study(
         "Spread 0.5 and 0.25 radians: 15 and 45",
         SPHERE,
@@ -277,12 +281,8 @@ STUDIES = [
         "group",
         "group",
         1.5,
-        ROBUST | {"adjust": "geodesic"},
+        ROBUST,
     ),
-]
-
-# Where the best options at hand are not good enough.
-FAILURES = [
     Study(
         "Spread 2 to 1: 4 and 4",
         FLAT,

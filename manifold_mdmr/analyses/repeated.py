@@ -1,0 +1,189 @@
+"""How well do repeated samples tell their subjects apart?"""
+
+import contextlib
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from .._calls import explaining_options
+from .._memory import require_memory
+from .._messages import about, check_count, quoted
+from .._runtime import Job
+from .._types import Seed, Table
+from ..design.predictors import Groups
+from ..design.terms import Design, NoResidualError, RandomEffect
+from ..geometry.resolve import Geometries, by_name, is_precomputed
+from ..inference import repeatability
+from ..inference.gower import Full, gower_matrix
+from ..inference.mixed.plan import fit_of
+from ..inference.plans import draw_seed
+from ..inference.repeatability import Measure
+from ..options import Options
+from .common.response import Response, read_response
+from .common.summary import Result, announce
+
+_COLUMNS = ["estimate", "low", "high"]
+_FEWEST_SUBJECTS = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReliabilityResult(Result):
+    """The outcome of `reliability`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        The rows ``icc``, ``discriminability`` and ``identification``, each with its ``estimate`` and a
+        95% interval from ``low`` to ``high``. With a list of geometries, those rows for each geometry.
+    notes : tuple of str
+        Whatever must be known to read the table rightly.
+    """
+
+    _differences: pd.DataFrame
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """For every two geometries and each measure, the first less the second, with a 95% interval.
+
+        Both meet the same resamples, so this says more than whether their own intervals overlap. The
+        intervals do not allow for there being several.
+        """
+        return self._differences.copy()
+
+
+@explaining_options
+def reliability(
+    response: object,
+    subjects: object,
+    data: Table = None,
+    *,
+    geometry: Geometries,
+    resamples: int = 1999,
+    missing: str = "raise",
+    ids: object = None,
+    rng: Seed = None,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+) -> ReliabilityResult:
+    """Measure how alike the samples of one subject are, for instance to choose a metric or a pipeline.
+
+    ``icc``, the intraclass correlation, is the subjects' share of the variance in the model
+    ``(1 | subject)``. ``discriminability`` is the chance that a sample is nearer to another of its own
+    subject's than to a stranger's. ``identification`` is the share of samples whose nearest neighbour is
+    their own subject's, and falls as a study has more subjects.
+
+    Parameters
+    ----------
+    response
+        As for `mdmr`.
+    subjects : str, list of str or array_like
+        A column of `data`, or a label for each sample. Those with one sample count only as strangers.
+    data : DataFrame or dict, optional
+        The table. A cohort brings its participants.
+    geometry : space, metric, callable, str, list or dict
+        As for `pairwise_distances`. A list compares several, and a dict names them.
+    resamples : int
+        How often to draw the subjects with replacement, for the intervals.
+    missing : {"raise", "drop"}
+        What to do with samples that lack a subject.
+    ids, rng, n_jobs, progress
+        As for `mdmr`.
+
+    Returns
+    -------
+    ReliabilityResult
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import manifold_mdmr as mm
+    >>> rng, person = np.random.default_rng(0), np.arange(60) // 2
+    >>> scans = rng.normal(size=(30, 5))[person] + 0.5 * rng.normal(size=(60, 5))
+    >>> mm.reliability(scans, person, geometry="euclidean", rng=0).table.round(2)
+    """
+    named, seed = by_name(geometry), draw_seed(rng)
+    several = isinstance(geometry, Mapping | list | tuple) or len(named) > 1
+    if len(named) > 1 and any(map(is_precomputed, named.values())):
+        raise ValueError("Distances that are already computed have one geometry: 'precomputed'.")
+    samples = read_response(response, next(iter(named.values())), ids)
+    design = _one_way(samples, subjects, data, Options(missing))
+    codes = design.random[0].groups
+    resamples, count = check_count("resamples", resamples, 20), int(codes.max()) + 1
+    require_memory(3 * resamples * count, f"{resamples:,} resamples", "Use fewer.")
+    counts = repeatability.subject_counts(codes, resamples, seed)
+
+    found, notes = {}, list(design.notes)
+    for name, each in named.items():
+        with about(f"In {quoted(name)}") if several else contextlib.nullcontext():
+            distances, on_them = samples.under(each).distances(
+                design.kept, Job(n_jobs, progress), 5
+            )
+            icc = fit_of(design, Full(gower_matrix(distances))).components()["share"].iloc[0]
+        notes += [
+            type(note)(f"For {quoted(name)}: {note}") if several else note for note in on_them
+        ]
+        found[name] = {
+            "icc": repeatability.intraclass_correlation(distances, codes, counts, icc),
+            "discriminability": repeatability.discriminability(distances, codes, counts),
+            "identification": repeatability.identification(distances, codes, counts),
+        }
+
+    sizes = np.bincount(codes)
+    repeated = int(np.sum(sizes > 1))
+    if repeated < _FEWEST_SUBJECTS:
+        notes.append(f"Only {repeated} subjects have repeats, so the intervals are rough.")
+    table = _table(
+        {
+            (name, row): (measure.estimate, measure.low, measure.high)
+            for name, measures in found.items()
+            for row, measure in measures.items()
+        },
+        "geometry",
+    )
+    chance = np.average(sizes - 1, weights=sizes * (sizes > 1)) / (len(codes) - 1)
+    return ReliabilityResult(
+        _table=table if several else table.droplevel("geometry"),
+        _title=f"Reliability of {len(codes)} samples from {count} subjects"
+        + f", geometry {samples.geometry.name}" * (not several),
+        _lines=(
+            f"95% intervals from {resamples} resamples of whole subjects.",
+            f"By chance alone: icc 0, discriminability 0.5, identification {chance:.2g}.",
+        ),
+        notes=announce(notes, design),
+        _differences=_differences(found, repeated),
+    )
+
+
+def _one_way(samples: Response, subjects: object, data: Table, options: Options) -> Design:
+    """Give the design that has the subjects as its one random effect."""
+    try:
+        design = samples.design(Groups(subjects), data, options)
+        codes = pd.factorize(design.data.iloc[:, 0])[0]
+        repeated = np.sum(np.bincount(codes) > 1)
+    except NoResidualError:
+        repeated = 0
+    if repeated < 3:
+        raise ValueError(
+            f"Reliability takes at least 3 subjects with two or more samples, and there are {repeated}. "
+            "subjects must give all the samples of one subject the same label."
+        )
+    return replace(design, terms=(), random=(RandomEffect.of_groups("subjects", codes),))
+
+
+def _differences(found: dict[str, dict[str, Measure]], subjects: int) -> pd.DataFrame:
+    rows = {}
+    for first, second in itertools.combinations(found, 2):
+        for row, one in found[first].items():
+            other = found[second][row]
+            gap = one.estimate - other.estimate
+            reach = repeatability.margin(one.resampled - other.resampled, subjects)
+            rows[f"{first} vs {second}", row] = (gap, gap - reach, gap + reach)
+    return _table(rows, "pair")
+
+
+def _table(rows: dict[tuple[str, str], tuple[float, float, float]], outer: str) -> pd.DataFrame:
+    index = pd.MultiIndex.from_tuples(list(rows), names=[outer, "measure"])
+    return pd.DataFrame(list(rows.values()), index, _COLUMNS, dtype=float)
