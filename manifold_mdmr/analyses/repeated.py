@@ -103,6 +103,11 @@ def reliability(
     >>> rng, person = np.random.default_rng(0), np.arange(60) // 2
     >>> scans = rng.normal(size=(30, 5))[person] + 0.5 * rng.normal(size=(60, 5))
     >>> mm.reliability(scans, person, geometry="euclidean", rng=0).table.round(2)
+                      estimate   low  high
+    measure
+    icc                   0.75  0.68  0.81
+    discriminability      0.94  0.89  0.97
+    identification        0.40  0.25  0.57
     """
     named, seed = by_name(geometry), draw_seed(rng)
     several = isinstance(geometry, Mapping | list | tuple) or len(named) > 1

@@ -25,6 +25,7 @@ class Arguments(argparse.Namespace):
     geometry: str
     geometries: list[str]
     formula: str = ""
+    subjects: str = ""
     term: str | None
     blocks: str | list[str] | None = None
     clusters: str | list[str] | None = None
@@ -133,6 +134,18 @@ def _design(parser: Parser) -> None:
     add("--seed", type=int, metavar="N", help="by default one is drawn, and reported")
 
 
+def _repeats(parser: Parser, names: str) -> None:
+    add, text = parser.add_argument, f"one or more of {names} or precomputed"
+    flags = "--geometries", "--geometry"
+    add(*flags, nargs="+", action=_Several, required=True, metavar="NAME", help=text)
+    add("--subjects", required=True, metavar="COLUMN", help="whose sample each is; a,b crosses two")
+    add(
+        "--resamples", type=int, default=1999, metavar="N", help="for the intervals (default: 1999)"
+    )
+    _flag(add, next(option for option in fields(Options) if option.name == "missing"))
+    add("--seed", type=int, metavar="N", help="by default one is drawn, and reported")
+
+
 def _simulation(parser: Parser) -> None:
     parser.add_argument("--regions", metavar="TABLE", help="with the columns region and network")
     add = parser.add_argument_group(
@@ -189,13 +202,14 @@ def _parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    test, compare, distances, power, _, _ = (
+    test, compare, reliability, distances, power, _, _ = (
         commands.add_parser(
             name, help=text, description=f"{text.capitalize()}.", allow_abbrev=False
         )
         for name, text in [
             ("test", "test predictors against points or distances"),
             ("compare", "test one term under several geometries"),
+            ("reliability", "measure how alike the samples of one subject are"),
             ("distances", "compute the distance between every two samples"),
             ("power", "estimate power by implanting a signal in connectivity matrices"),
             ("geometries", "list the geometries that have names"),
@@ -203,7 +217,7 @@ def _parser() -> Parser:
         ]
     )
     names = f"{', '.join(NAMES)}, tangent(NAME), module:object"
-    for command in (test, compare, distances, power):
+    for command in (test, compare, reliability, distances, power):
         _reading(command)
     for command in (test, distances):
         command.add_argument(
@@ -217,8 +231,9 @@ def _parser() -> Parser:
     compare.add_argument("--term", help="the term to test, if the formula has several")
     _design(test)
     _design(compare)
+    _repeats(reliability, names)
     _simulation(power)
-    for command in (test, compare, distances, power):
+    for command in (test, compare, reliability, distances, power):
         _output(command, results=command is not distances)
     return parser
 

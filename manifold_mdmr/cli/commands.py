@@ -51,9 +51,8 @@ def _read(options: Arguments, geometries: list[str]) -> Study:
     for name in geometries:
         geometry_from(name)
     given = options.among(inspect.signature(read_study).parameters)
-    given["repeats"] |= bool(options.clusters or options.blocks) or has_random_terms(
-        options.formula
-    )
+    given["repeats"] |= bool(options.clusters or options.blocks or options.subjects)
+    given["repeats"] |= has_random_terms(options.formula)
     # Even the usual estimator, once named, says that the files are time series.
     series = given.get("estimator") and not any(map(form_of, geometries))
     given["geometry"] = None if series else geometries
@@ -147,6 +146,24 @@ def compare(options: Arguments) -> Findings:
             (mm.plotting.geometry_comparison(result).figure, caption),
             (mm.plotting.geometry_agreement(result).figure, "How alike their distances are."),
         ],
+    )
+
+
+def reliability(options: Arguments) -> Findings:
+    """Run `reliability`."""
+    study = _read(options, options.geometries)
+    subjects = _columns(options.subjects, study.participants)
+    result = mm.reliability(
+        replace(study, participants=_as_typed(study.participants, "", subjects)),
+        subjects[0] if len(subjects) == 1 else subjects,
+        geometry=[*map(geometry_from, options.geometries)],
+        rng=options.seed,
+        **options.among(["resamples", "missing", *_OF_RUNNING]),
+    )
+    return replace(
+        _findings(study, result, options),
+        details={"differences": result.differences.reset_index()},
+        methods=methods.describe_reliability(options),
     )
 
 

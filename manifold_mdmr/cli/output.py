@@ -49,7 +49,7 @@ def _settle(options: Arguments) -> None:
     suffix = Path(options.output or "").suffix.lower()[1:]
     usual = "csv" if options.command == "distances" else "table"
     options.format = options.format or (suffix if suffix in ("csv", "json") else usual)
-    if options.formula and options.seed is None:
+    if (options.formula or options.subjects) and options.seed is None:
         options.seed = secrets.randbelow(10**9)
     if (options.seed or 0) < 0:
         raise ValueError(f"--seed must be at least 0; got {options.seed}.")

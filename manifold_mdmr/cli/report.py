@@ -47,6 +47,7 @@ def html_report(
 ) -> str:
     """Lay out a formatted table, figures with their captions, the options and the inputs' checksums."""
     warnings = "".join(f'<p class="note">{escape(note)}</p>' for note in notes)
+    pictures = "".join(_figure(*each) for each in figures)
     indexed = not isinstance(table.index, pd.RangeIndex)
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
@@ -57,7 +58,7 @@ def html_report(
 <div class="scroll">{table.to_html(escape=True, border=0, index=indexed)}</div>
 <p>{"<br>".join(map(escape, lines))}</p>
 <h2>Warnings</h2>{warnings or "<p>None.</p>"}
-<h2>Figures</h2><div class="figures">{"".join(_figure(*each) for each in figures)}</div>
+{"<h2>Figures</h2>" * bool(pictures)}<div class="figures">{pictures}</div>
 <h2>Methods, to adapt</h2><p>{escape(methods)}</p>
 <h2>Record</h2>
 {_record("Arguments and seed", options.among(vars(options)))}
