@@ -167,7 +167,7 @@ def _one_way(samples: Response, subjects: object, data: Table, options: Options)
     try:
         design = samples.design(Groups(subjects), data, options)
         codes = pd.factorize(design.data.iloc[:, 0])[0]
-        repeated = np.sum(np.bincount(codes) > 1)
+        repeated = int(np.sum(np.bincount(codes) > 1))
     except NoResidualError:
         repeated = 0
     if repeated < 3:

@@ -89,7 +89,7 @@ def discriminability(distances: Floats, subjects: Ints, counts: Floats) -> Measu
         own, tie = np.sort(row[same]), 1e-10 * row.max()
         nearer = np.searchsorted(own, row - tie) + np.searchsorted(own, row + tie, side="right")
         wins[subject] += np.bincount(subjects, nearer / 2)
-    tries = np.outer(sizes * (sizes - 1.0), sizes)
+    tries = np.outer(sizes * (sizes - 1), sizes).astype(float)
     return _proportion(_over_pairs(wins, counts) / _over_pairs(tries, counts), sizes)
 
 

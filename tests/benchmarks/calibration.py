@@ -4,7 +4,7 @@ python tests/benchmarks/calibration.py [--replicates 2000] [--checkpoints FOLDER
 """
 
 import argparse
-import json
+import functools
 import warnings
 import zlib
 from dataclasses import replace
@@ -30,80 +30,82 @@ def methods(study):
     return [study.recommended, restricted | {"scheme": "freedman-lane"}, {}]
 
 
-def rejection_rate(study, options, effect, replicates, **running):
+def power_of(simulate, effect, geometry, term, replicates, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mm.MDMRWarning)
         table = mm.power_analysis(
-            study.simulate,
+            simulate,
             {"effect": effect},
-            geometries=study.geometry,
-            term=study.term,
+            geometries=geometry,
+            term=term,
             replicates=replicates,
             permutations=199,
-            rng=[other.name for other in STUDIES + FAILURES].index(study.name),
-            **{"design": study.formula} | options | running,
+            **options,
         )
     return table["power"].item()
 
 
-def one_study(design, space, effect, seed, options):
-    """Tell whether x is significant, and whether it is so with no note on curvature."""
+def rejection_rate(study, options, effect, replicates, **running):
+    seed = [other.name for other in STUDIES + FAILURES].index(study.name)
+    options = {"design": study.formula, "rng": seed} | options | running
+    return power_of(study.simulate, effect, study.geometry, study.term, replicates, **options)
+
+
+def is_found(design, space, effect, seed, silently):
+    """Tell whether x is significant: in spread, or else under a linear adjustment with no alarm."""
     rng = np.random.default_rng(seed)
     points, data = design.simulate(space, effect, rng)
-    options = {"geometry": SPACES[space][0], "permutations": 199, "rng": rng, "n_jobs": 1} | options
+    options = {"geometry": SPACES[space][0], "permutations": 199, "rng": rng, "n_jobs": 1}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mm.MDMRWarning)
-        if design.formula is None:
-            result = mm.dispersion_test(points, "x", data, **options)
-        else:
+        if silently:
             result = mm.scan([points], design.formula, data, term="x", **options)
+        else:
+            result = mm.dispersion_test(points, "x", data, **options, **design.options)
     (p,) = result.table["p"]
     assert np.isfinite(p)
-    return p <= 0.05, p <= 0.05 and not any("Curvature" in note for note in result.notes)
+    return p <= 0.05 and not any("Curvature" in note for note in result.notes)
 
 
-def rates_of(design, space, effect, count, options, arguments):
-    key = zlib.crc32(f"{design.name} {space} {effect} {count} {options}".encode())
+def rate_of(design, space, effect, count, arguments, linear=False, silently=False):
+    key = zlib.crc32(f"{design.name} {space} {effect} {count} {linear} {silently}".encode())
     path = arguments.checkpoints and arguments.checkpoints / f"{key}.json"
+    if design.formula and not silently:
+        simulate = functools.partial(design.simulate, space)
+        running = {"checkpoint": path, "n_jobs": arguments.n_jobs, "design": design.formula}
+        options = running | ({} if linear else design.options)
+        return power_of(simulate, effect, SPACES[space][0], "x", count, rng=key, **options)
     if path and path.exists():
-        return json.loads(path.read_text("utf-8"))
+        return float(path.read_text("utf-8"))
     tasks = (
-        joblib.delayed(one_study)(design, space, effect, [key, k], options) for k in range(count)
+        joblib.delayed(is_found)(design, space, effect, [key, k], silently) for k in range(count)
     )
-    rates = np.mean(joblib.Parallel(arguments.n_jobs)(tasks), axis=0).tolist()
+    rate = np.mean(joblib.Parallel(arguments.n_jobs)(tasks))
     if path:
-        path.write_text(json.dumps(rates), "utf-8")
-    return rates
+        path.write_text(str(rate), "utf-8")
+    return rate
 
 
 def dependence(arguments):
     """Print the tables of random effects, curvature and dispersion, and give the worst rate."""
     worst, count = 0, arguments.replicates
-    for title, designs in [
-        ("Random effects", RANDOM_EFFECTS),
-        ("Curvature", CURVATURE),
-        ("Dispersion", DISPERSION),
+    for title, designs, more in [
+        ("Random effects", RANDOM_EFFECTS, ""),
+        ("Curvature", CURVATURE, ", then linear adjustment, and that with no alarm"),
+        ("Dispersion", DISPERSION, ""),
     ]:
-        print(
-            f"\n{title}: false positives (power). For curvature also linear, and linear with no note.\n"
-        )
-        for design in (d for d in designs if arguments.only in f"{title} {d.name}"):
-            for space in design.spaces:
-                level, power = (
-                    rates_of(design, space, effect, number, design.options, arguments)[0]
-                    for effect, number in [(0, count), (design.effect, count // 10)]
-                )
-                cells = [
-                    design.name,
-                    space,
-                    f"{level:.3f} ({power:.2f}){' FAILS' * (level > LIMIT)}",
+        if chosen := [design for design in designs if arguments.only in f"{title} {design.name}"]:
+            print(f"\n{title}: false positives (power){more}\n")
+        for design, space in ((design, space) for design in chosen for space in design.spaces):
+            rate = functools.partial(rate_of, design, space, arguments=arguments)
+            level, power = rate(0, count), rate(design.effect, count // 10)
+            cells = [design.name, space, f"{level:.3f} ({power:.2f}){' FAILS' * (level > LIMIT)}"]
+            if more:
+                cells += [
+                    f"{rate(0, count // 4, linear=True, silently=s):.3f}" for s in (False, True)
                 ]
-                if designs is CURVATURE:
-                    cells += [
-                        f"{r:.3f}" for r in rates_of(design, space, 0, count // 4, {}, arguments)
-                    ]
-                print(f"| {' | '.join(cells)} |", flush=True)
-                worst = max(worst, level)
+            print(f"| {' | '.join(cells)} |", flush=True)
+            worst = max(worst, level)
     return worst
 
 
