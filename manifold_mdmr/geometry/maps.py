@@ -8,12 +8,33 @@ import numpy as np
 from numpy.random import Generator
 
 from .._runtime import Noted
-from .._types import Floats, Points, Shape
+from .._types import Floats, Ints, Points, Shape
 
 #: From a stack of points to a stack of points of another kind.
 Chart = Callable[[Points], Points]
 #: Takes a stack, and then one base point.
 AtBase = Callable[[Points, Points], Points]
+
+
+@dataclass(frozen=True)
+class Paired:
+    """Marks a map that also takes a stack of base points, one for each member of its stack."""
+
+    function: AtBase
+
+    def __call__(self, stack: Points, base: Points) -> Points:
+        """Apply the map."""
+        return self.function(stack, base)
+
+
+def at_each(function: AtBase, stack: Points, bases: Points, owners: Ints) -> Points:
+    """Apply a map to each member of a stack at its own base, ``bases[owners]``."""
+    if isinstance(function, Paired) and len(stack) < 8 * len(bases) and bases[0].size < 500:
+        return function(stack, bases[owners])
+    order = np.argsort(owners, kind="stable")
+    parts = np.split(stack[order], np.cumsum(np.bincount(owners))[:-1])
+    found = [function(part, base) for part, base in zip(parts, bases, strict=True)]
+    return np.concatenate(found)[np.argsort(order)]
 
 
 @dataclass(frozen=True)
@@ -40,6 +61,12 @@ class Maps:
         if self.norms is not None:
             return self.norms(vectors, base)
         return np.sum(self.flatten(vectors, base) ** 2, axis=1)
+
+    def squared_norms_at_each(self, vectors: Points, bases: Points, owners: Ints) -> Floats:
+        """Give each vector's squared length at its own base, ``bases[owners]``."""
+        paired = self.norms is None and isinstance(self.flatten, Paired)
+        measure = Paired(self.squared_norms) if paired else self.squared_norms
+        return at_each(measure, vectors, bases, owners)
 
 
 def entries(points: Points) -> Floats:

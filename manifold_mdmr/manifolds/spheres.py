@@ -17,7 +17,7 @@ from ..geometry.backend import as_numpy, call
 from ..geometry.blocks import Blocks
 from ..geometry.defaults import calls_geomstats, inherited_fault, is_plain
 from ..geometry.errors import Labels, refuse
-from ..geometry.maps import Maps, entries, noise
+from ..geometry.maps import Maps, Paired, entries, noise
 from ..geometry.points import LAST_AXIS, ROUNDING, real, real_array, width_of
 from ..geometry.record import Family, Geometry, Name, Part, Picture
 from .composite import through
@@ -60,7 +60,8 @@ def _shorter_arcs(units: Floats, job: Job) -> Blocks:
 
 def along_circles(vectors: Floats, base: Floats) -> Floats:
     """Give exp on a sphere whose points have any shape."""
-    rows, pole = entries(vectors), base.ravel()
+    rows = entries(vectors)
+    pole = base.reshape(-1, rows.shape[1])
     angles = np.linalg.norm(rows, axis=1, keepdims=True)
     points = to_unit_length(np.cos(angles) * pole + np.sinc(angles / np.pi) * rows)
     return points.reshape(vectors.shape)
@@ -68,9 +69,10 @@ def along_circles(vectors: Floats, base: Floats) -> Floats:
 
 def towards(points: Floats, base: Floats) -> Floats:
     """Give log on a sphere whose points have any shape. It is NaN at the antipode."""
-    rows, pole = entries(points), base.ravel()
-    across = (rows - pole) - np.outer((rows - pole) @ pole, pole)
-    sines, cosines = np.linalg.norm(across, axis=1), rows @ pole
+    rows = entries(points)
+    pole = base.reshape(-1, rows.shape[1])
+    across = (rows - pole) - np.sum((rows - pole) * pole, axis=1, keepdims=True) * pole
+    sines, cosines = np.linalg.norm(across, axis=1), np.sum(rows * pole, axis=1)
     stretch = np.arctan2(sines, cosines) / np.maximum(sines, 1e-300)
     stretch[(sines < 1e-12) & (cosines < 0)] = np.nan
     return (stretch[:, None] * across).reshape(points.shape)
@@ -86,7 +88,7 @@ def _look(units: Points) -> Picture | None:
     return None if kind is None else (kind, units)
 
 
-_MAPS = Maps(along_circles, towards, lambda vectors, _: vectors, _scatter)
+_MAPS = Maps(Paired(along_circles), Paired(towards), Paired(lambda vectors, _: vectors), _scatter)
 #: Unit vectors of any length.
 SPHERE = Geometry(blocks=_arcs, maps=_MAPS, look=_look)
 #: The same, with x and −x as one point.

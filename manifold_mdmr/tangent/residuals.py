@@ -6,7 +6,7 @@ import numpy as np
 
 from .._runtime import Noted
 from .._types import Floats, Ints, Points
-from ..geometry.maps import Maps
+from ..geometry.maps import Maps, at_each
 from .space import TangentSpace
 from .transport import faithful_transport, transport
 
@@ -23,17 +23,18 @@ class _Problem:
     """Minimise the mean of d(exp_p(Σ zᵢⱼ vⱼ), yᵢ)², over the base point p and the slopes vⱼ."""
 
     maps: Maps
-    #: The points, by the row of covariates that they share.
-    stacks: list[Points]
+    points: Points
+    #: The distinct rows of covariates, and which of them each point has.
     rows: Floats
+    owners: Ints
 
 
 @dataclass(frozen=True, eq=False)
 class _Fit:
     base: Points
     slopes: Points
-    #: Each point's log at its fitted point, in the problem's stacks, and their squared lengths.
-    residuals: list[Points]
+    #: Each point's log at its fitted point, and their squared lengths.
+    residuals: Points
     squares: Floats
     #: Minus half the gradient: for the base point, and then for each slope.
     pull: Points
@@ -43,9 +44,8 @@ def geodesic_residuals(start: TangentSpace, points: Points, z: Floats) -> Noted[
     """Fit centred, orthogonal covariates of mean square 1, and carry the residuals to the base point."""
     maps = start.maps
     _, first, cells = np.unique(z.round(9) + 0.0, axis=0, return_index=True, return_inverse=True)
-    order: Ints = np.argsort(cells.ravel(), kind="stable")
-    stacks = np.split(points[order], np.cumsum(np.bincount(cells.ravel()))[:-1])
-    problem, slopes = _Problem(maps, stacks, z[first]), np.tensordot(z.T / len(z), start.vectors, 1)
+    problem = _Problem(maps, points, z[first], cells.ravel())
+    slopes = np.tensordot(z.T / len(z), start.vectors, 1)
     # Under some metrics a long geodesic leaves the space.
     tries = (_survey(problem, start.mean, share * slopes) for share in (1, 0.5, 0.25, 0))
     if (fit := next(filter(None, tries), None)) is None:
@@ -55,7 +55,9 @@ def geodesic_residuals(start: TangentSpace, points: Points, z: Floats) -> Noted[
         )
     fit, converged = _minimise(problem, fit)
     offsets = np.tensordot(problem.rows, fit.slopes, 1)
-    arrived, kept = faithful_transport(maps, fit.residuals, fit.squares, offsets, fit.base)
+    arrived, kept = faithful_transport(
+        maps, fit.residuals, fit.squares, offsets, problem.owners, fit.base
+    )
     if not kept:
         raise ValueError(
             "The residuals of the geodesic regression cannot be carried to one point: they change their "
@@ -66,7 +68,7 @@ def geodesic_residuals(start: TangentSpace, points: Points, z: Floats) -> Noted[
         "The geodesic regression did not converge, so some curvature may be left. The points may be too "
         "spread out."
     ]
-    return TangentSpace(maps, fit.base, arrived[np.argsort(order)]), notes * (not converged)
+    return TangentSpace(maps, fit.base, arrived), notes * (not converged)
 
 
 def _survey(problem: _Problem, base: Points, slopes: Points) -> _Fit | None:
@@ -77,27 +79,28 @@ def _survey(problem: _Problem, base: Points, slopes: Points) -> _Fit | None:
     """
     maps, offsets = problem.maps, np.tensordot(problem.rows, slopes, 1)
     times = np.repeat([1 + _ALONG, 1 - _ALONG], 2)
-    residuals, squares, shots = [], [], []
+    owners, each, sizes = problem.owners, np.arange(len(offsets)), np.bincount(problem.owners)
     try:
         with np.errstate(all="ignore"):
-            ends = maps.exp(offsets, base), maps.exp((1 - _ALONG) * offsets, base)
-            for stack, fitted, near in zip(problem.stacks, *ends, strict=True):
-                logs = maps.log(np.concatenate([stack, near[None]]), fitted)
-                residuals.append(logs[:-1])
-                squares.append(maps.squared_norms(logs[:-1], fitted))
-                aims = np.multiply.outer(times / _ALONG, logs[-1])
-                aims += np.multiply.outer(times * [1, -1, 1, -1] * _ACROSS, logs[:-1].mean(axis=0))
-                shots.append(maps.exp(aims, fitted))
-            landed = maps.log(np.concatenate(shots), base)
+            fitted, near = maps.exp(offsets, base), maps.exp((1 - _ALONG) * offsets, base)
+            logs = at_each(
+                maps.log, np.concatenate([problem.points, near]), fitted, np.r_[owners, each]
+            )
+            residuals, back = np.split(logs, [len(owners)])
+            squares = maps.squared_norms_at_each(residuals, fitted, owners)
+            means = np.zeros_like(back)
+            np.add.at(means, owners, (residuals.T / sizes[owners]).T)
+            aims = np.multiply.outer(times / _ALONG, back)
+            aims += np.multiply.outer(times * [1, -1, 1, -1] * _ACROSS, means)
+            shots = at_each(maps.exp, np.concatenate(aims), fitted, np.tile(each, 4))
+            landed = np.split(maps.log(shots, base), 4)
     except np.linalg.LinAlgError:
         return None
-    beyond, short = ((landed[k::4] - landed[k + 1 :: 4]) / (2 * _ACROSS) for k in (0, 2))
-    weights = np.array([len(stack) for stack in problem.stacks]) / sum(map(len, problem.stacks))
+    beyond, short = ((landed[k] - landed[k + 1]) / (2 * _ACROSS) for k in (0, 2))
+    weights = sizes / len(owners)
     on_base = np.tensordot(weights[None], (beyond - short) / (2 * _ALONG), 1)
     on_slopes = np.tensordot(problem.rows.T * weights, (beyond + short) / 2, 1)
-    fit = _Fit(
-        base, slopes, residuals, np.concatenate(squares), np.concatenate([on_base, on_slopes])
-    )
+    fit = _Fit(base, slopes, residuals, squares, np.concatenate([on_base, on_slopes]))
     return fit if np.isfinite(fit.pull).all() and np.isfinite(fit.squares).all() else None
 
 
@@ -120,7 +123,8 @@ def _minimise(problem: _Problem, fit: _Fit) -> tuple[_Fit, bool]:
             with np.errstate(all="ignore"):
                 base = maps.exp(step[:1], fit.base)[0]
                 held = np.concatenate([fit.slopes + step[1:], step, known])
-                held = transport(maps, [held], maps.log(fit.base[None], base), base)
+                back = maps.log(fit.base[None], base)
+                held = transport(maps, held, back, np.zeros(len(held), dtype=int), base)
             trial = _survey(problem, base, held[: width - 1])
             if trial is not None and trial.squares.mean() < cost - 0.1 * gain:
                 break

@@ -30,7 +30,7 @@ def test_the_ladder_is_geomstats_transport(space, base, error):
     start = maps.exp(offset, base)[0]
     vector = maps.scatter(start, 1, 0.3, rng)
     found, kept = faithful_transport(
-        maps, [vector], maps.squared_norms(vector, start), offset, base
+        maps, vector, maps.squared_norms(vector, start), offset, np.array([0]), base
     )
     own = maps.velocity or (lambda vectors, _: vectors)
     expected = space.metric.parallel_transport(own(vector, start)[0], start, end_point=base)

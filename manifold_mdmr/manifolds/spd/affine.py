@@ -8,7 +8,7 @@ import numpy as np
 from ..._runtime import Job
 from ..._types import Floats, Ints, Points
 from ...geometry.blocks import Blocks
-from ...geometry.maps import Maps
+from ...geometry.maps import Maps, Paired
 from ...kernels.cholesky import Factors, factorise
 from ..symmetric import adjoint, hermitian_entries, spectral, symmetric_noise
 from .routes import involved, kernel_pays, pair_by_pair, quick_then_careful
@@ -95,8 +95,8 @@ def _coloured(matrices: Points, base: Points) -> Points:
 
 
 AFFINE_MAPS = Maps(
-    lambda vectors, base: _coloured(spectral(_whitened(vectors, base), np.exp), base),
-    lambda points, base: _coloured(spectral(_whitened(points, base), np.log), base),
-    lambda vectors, base: hermitian_entries(_whitened(vectors, base)),
+    Paired(lambda vectors, base: _coloured(spectral(_whitened(vectors, base), np.exp), base)),
+    Paired(lambda points, base: _coloured(spectral(_whitened(points, base), np.log), base)),
+    Paired(lambda vectors, base: hermitian_entries(_whitened(vectors, base))),
     lambda base, *draw: _coloured(symmetric_noise(base, *draw), base),
 )
