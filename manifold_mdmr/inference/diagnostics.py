@@ -125,7 +125,7 @@ def review(gower: Gower, setting: Setting, tests_spread: bool = False) -> list[s
     """Say where the data contradict the exchangeability that permutations need."""
     hypothesis = setting.hypothesis
     notes = []
-    if not tests_spread and _spread_matters(gower, hypothesis):
+    if not tests_spread and spread_matters(gower, hypothesis):
         notes.append(
             f"The spread of the samples depends on {hypothesis.name!r}, which alone can make its "
             "p-value too small or too large. Use robust=True to test location alone."
@@ -138,7 +138,8 @@ def review(gower: Gower, setting: Setting, tests_spread: bool = False) -> list[s
     return notes
 
 
-def _spread_matters(gower: Gower, hypothesis: Hypothesis) -> bool:
+def spread_matters(gower: Gower, hypothesis: Hypothesis) -> bool:
+    """Tell whether the spread depends on a term, by enough to disturb its test."""
     # Each sample's squared distance from its fitted value, so that no true effect counts as spread.
     model = hypothesis.model
     if hypothesis.residual_df < 6:  # So few residuals mirror the design more than the data.

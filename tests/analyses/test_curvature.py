@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from dependent_designs import along_a_geodesic, on_sphere
+from dependent_designs import along_a_geodesic, as_spd, on_sphere
 from geomstats.geometry.hypersphere import Hypersphere, HypersphereMetric
 
 import manifold_mdmr as mm
+from manifold_mdmr.geometry.maps import at_each
+from manifold_mdmr.geometry.resolve import resolve
 
 VECTORS, DATA = along_a_geodesic(np.random.default_rng(1), 2, slope=0.8)
 POINTS = on_sphere(VECTORS, DATA.moved.to_numpy())
@@ -122,3 +124,31 @@ def test_with_random_effects_the_components_are_free_of_curvature():
 def test_refusals(analysis, response, geometry, said):
     with pytest.raises(ValueError, match=said):
         analysis(response, np.resize(["a", "b"], 100), geometry=geometry, adjust="geodesic")
+
+
+def test_a_wider_group_is_not_silently_taken_for_a_displaced_one():
+    rng, wide = np.random.default_rng(0), np.arange(400) < 100
+    half = np.where(wide[::2, None], 2.5, 1) * rng.normal(size=(200, 2))
+    # Each point has its mirror image, so the two groups have exactly one mean.
+    points = on_sphere(np.stack([half, -half], axis=1).reshape(400, 2), np.zeros(400))
+    options = {"geometry": "sphere", "robust": True}
+    with pytest.warns(mm.MDMRWarning, match="difference in spread.*adjust='geodesic'"):
+        assert mm.mdmr(points, wide, **options, **FEW).table.p.iloc[0] < 0.05
+    assert mm.mdmr(points, wide, **options, **GEODESIC).table.p.iloc[0] > 0.5
+    moved = on_sphere(half.repeat(2, axis=0) * np.resize([1, -1], (400, 1)), 0.3 * wide)
+    assert not mm.mdmr(moved, wide, **options, **FEW).notes
+
+
+@pytest.mark.parametrize("geometry", ["sphere", "spd-affine"])
+def test_maps_give_the_same_at_many_bases_as_at_one(geometry):
+    vectors = np.random.default_rng(0).normal(size=(9, 10))
+    points = on_sphere(vectors[:, :2], vectors[:, 2])
+    points = points if geometry == "sphere" else as_spd(vectors, vectors[:, 0])
+    maps, owners = resolve(geometry, points.shape).maps, np.array([2, 0, 1, 1, 0, 2])
+    found = at_each(maps.log, points[3:], points[:3], owners)
+    np.testing.assert_allclose(found, at_each(maps.log.function, points[3:], points[:3], owners))
+    np.testing.assert_allclose(at_each(maps.exp, found, points[:3], owners), points[3:])
+    np.testing.assert_allclose(
+        maps.squared_norms_at_each(found, points[:3], owners),
+        mm.pairwise_distances(points, geometry)[range(3, 9), owners] ** 2,
+    )

@@ -12,6 +12,7 @@ from ...geometry.errors import naming
 from ...geometry.record import PRECOMPUTED, Geometry
 from ...inference.anova import effect_size
 from ...inference.curvature import curvature_could_explain
+from ...inference.diagnostics import spread_matters
 from ...inference.gower import Factored, Full, Gower, centred
 from ...inference.resampling import Outcome, Plan
 from ...options import Options
@@ -28,6 +29,8 @@ class Adjustment:
     response: Response
     kept: Ints
     geodesic: bool
+    #: The test is meant to set differences in spread aside.
+    robust: bool
 
     @classmethod
     def of(cls, response: Response, kept: Ints, options: Options) -> "Adjustment":
@@ -40,7 +43,7 @@ class Adjustment:
         if geodesic:
             with needing_maps(response.geometry):
                 pass
-        return cls(response, kept, geodesic)
+        return cls(response, kept, geodesic, options.robust)
 
     @functools.cached_property
     def _start(self) -> tuple[Points, Noted[TangentSpace]]:
@@ -104,11 +107,29 @@ class Adjustment:
 
         def run(gower: Gower, progress: bool | None) -> Outcome:
             outcome = plan.run(gower, progress)
-            if outcome.p <= 0.05 and curvature_could_explain(gower, plan.hypothesis):
+            if not outcome.p <= 0.05:
+                return outcome
+            if curvature_could_explain(gower, plan.hypothesis):
                 return replace(outcome, notes=(*outcome.notes, note))
-            return outcome
+            return replace(outcome, notes=(*outcome.notes, *self._on_spread(plan, gower)))
 
         return replace(plan, run=run)
+
+    def _on_spread(self, plan: Plan, gower: Gower) -> list[str]:
+        """Repeat a robust test in the tangent space, where a wider group no longer seems displaced."""
+        mapped = self.response.geometry.maps is not None
+        if not (self.robust and mapped and spread_matters(gower, plan.hypothesis)):
+            return []
+        try:
+            p = self._along_geodesics(plan).run(gower, False).p
+        except ValueError:  # The maps fail on these points, so there is no second opinion.
+            return []
+        note = (
+            f"Curvature alone could make {plan.hypothesis.name!r} significant: it turns a difference in "
+            "spread into an apparent one in location, which robust=True does not remove. Use "
+            f"adjust='geodesic', which gives p = {p:.2g}."
+        )
+        return [note] if p > 0.05 else []
 
 
 def _stacked(geometry: Geometry, points: Points) -> Points:
