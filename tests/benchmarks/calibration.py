@@ -51,6 +51,10 @@ def rejection_rate(study, options, effect, replicates, **running):
     return power_of(study.simulate, effect, study.geometry, study.term, replicates, **options)
 
 
+def linearly(design):
+    return {name: value for name, value in design.options.items() if name != "adjust"}
+
+
 def is_found(design, space, effect, seed, silently):
     """Tell whether x is significant: in spread, or else under a linear adjustment with no alarm."""
     rng = np.random.default_rng(seed)
@@ -59,7 +63,9 @@ def is_found(design, space, effect, seed, silently):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mm.MDMRWarning)
         if silently:
-            result = mm.scan([points], design.formula, data, term="x", **options)
+            result = mm.scan(
+                [points], design.formula, data, term="x", **options, **linearly(design)
+            )
         else:
             result = mm.dispersion_test(points, "x", data, **options, **design.options)
     (p,) = result.table["p"]
@@ -73,7 +79,7 @@ def rate_of(design, space, effect, count, arguments, linear=False, silently=Fals
     if design.formula and not silently:
         simulate = functools.partial(design.simulate, space)
         running = {"checkpoint": path, "n_jobs": arguments.n_jobs, "design": design.formula}
-        options = running | ({} if linear else design.options)
+        options = running | (linearly(design) if linear else design.options)
         return power_of(simulate, effect, SPACES[space][0], "x", count, rng=key, **options)
     if path and path.exists():
         return float(path.read_text("utf-8"))
@@ -96,7 +102,7 @@ def dependence(arguments):
     ]:
         if chosen := [design for design in designs if arguments.only in f"{title} {design.name}"]:
             print(f"\n{title}: false positives (power){more}\n")
-        for design, space in ((design, space) for design in chosen for space in design.spaces):
+        for design, space in [(each, space) for each in chosen for space in each.spaces]:
             rate = functools.partial(rate_of, design, space, arguments=arguments)
             level, power = rate(0, count), rate(design.effect, count // 10)
             cells = [design.name, space, f"{level:.3f} ({power:.2f}){' FAILS' * (level > LIMIT)}"]
@@ -112,7 +118,7 @@ def dependence(arguments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--replicates", type=int, default=2000, help="without an effect; a quarter with one"
+        "--replicates", type=int, default=2000, help="without an effect; fewer with one"
     )
     parser.add_argument(
         "--checkpoints", type=Path, help="a folder, from which a killed run resumes"

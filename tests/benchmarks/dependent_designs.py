@@ -108,6 +108,13 @@ def in_families(rng, dim):
     return 0.7 * (vectors[family] + vectors[20:]), data
 
 
+def unlike_spread(rng, dim):
+    """Two groups round one centre, the smaller twice as wide."""
+    wide = np.arange(300) < 75
+    y = (1 + wide[:, None]) * rng.normal(size=(300, dim))
+    return y, pd.DataFrame({"x": np.where(wide, "a", "b")})
+
+
 def repeated(rng, dim, people, scans, within=1.0):
     """Two groups, with so many people and so many scans of each."""
     person = np.repeat(np.arange(sum(people)), np.repeat(scans, people))
@@ -146,7 +153,6 @@ def as_spd(vectors, moved):
 #: For each name in the table: the geometry, the dimension, and how vectors become points.
 SPACES = {
     "1 number": ("euclidean", 1, lambda vectors, _: vectors),
-    "5 numbers": ("euclidean", 5, lambda vectors, _: vectors),
     "300 numbers": ("euclidean", 300, lambda vectors, _: vectors),
     "sphere": ("sphere", 2, on_sphere),
     "4 × 4 SPD": ("spd-affine", 10, as_spd),
@@ -175,54 +181,46 @@ class Design:
 
 
 part = functools.partial
-GEODESIC = {"adjust": "geodesic"}
+GEODESIC, ROBUST = {"adjust": "geodesic"}, {"robust": True}
 PEOPLE, SITES = {"clusters": "person"}, {"blocks": "site"}
 CROSSED = "x + (1 + x | person) + (1 | stimulus)"
 
-ONE, FEW, MANY, SPHERE, SPD = SPACES
-UNEVEN = [(14, 4), (8, 8), (3, 15)]
+ONE, MANY, SPHERE, SPD = SPACES
+UNEVEN, SMALL = [(14, 4), (8, 8), (3, 15)], [(1, 4), (1, 2), (2, 1)] * 4
+LOPSIDED = [(10, 10), (1, 12), (9, 2), (0, 6)]
+
+CURVED, USUAL = (SPHERE, SPD), (ONE, SPHERE, SPD)
+TANK, SLOPES = "x + (1 | tank)", "x + (1 + x | person)"
 
 RANDOM_EFFECTS = [
-    Design("8 tanks of 6", tanks, "x + (1 | tank)", 2, (ONE, SPD)),
-    Design("The same with no tank effect", part(tanks, tank=0), "x + (1 | tank)", 1.2, (SPHERE,)),
-    Design("9 families of 2 to 20", uneven_families, "x + (1 | family)", 1.5, (ONE, SPHERE, SPD)),
-    Design(
-        "6 sites with their own slopes",
-        sites_with_slopes,
-        "x + (1 + x | site)",
-        2,
-        (ONE, SPHERE, SPD),
-    ),
-    Design("14 people by 8 stimuli", people_by_stimuli, CROSSED, 1.8, (SPHERE, MANY)),
-    Design("The same with 30% lost", part(people_by_stimuli, kept=0.7), CROSSED, 1.8, (SPD,)),
-    Design("Age, with a rescan next day", rescanned, "x + (1 | person)", 0.7, (SPHERE, SPD)),
-    Design(
-        "12 people who fan out and drop out", fanning_out, "x + (1 + x | person)", 1.2, (ONE, SPD)
-    ),
-    Design("Split plots with losses", split_plots, "x + z + (1 | block / plot)", 2, (SPHERE,)),
-    Design("10 people, 4 unlike conditions", conditions, "x + (1 + x | person)", 1.5, (ONE, SPD)),
-    Design("10 tanks that differ along one axis", one_direction, "x + (1 | tank)", 1, (MANY,)),
+    Design("8 tanks of 6", tanks, TANK, 2, USUAL),
+    Design("9 families of 2 to 20", uneven_families, "x + (1 | family)", 1.5, USUAL),
+    Design("6 sites with their own slopes", sites_with_slopes, "x + (1 + x | site)", 2, USUAL),
+    Design("14 people by 8 stimuli", people_by_stimuli, CROSSED, 1.8, (*USUAL, MANY)),
+    Design("Age, with a rescan next day", rescanned, "x + (1 | person)", 0.7, USUAL),
+    Design("8 tanks with no tank effect", part(tanks, tank=0), TANK, 1.2, CURVED),
+    Design("People by stimuli, 30% lost", part(people_by_stimuli, kept=0.7), CROSSED, 1.8, CURVED),
+    Design("12 people who fan out and drop out", fanning_out, SLOPES, 1.2, USUAL),
+    Design("Split plots with losses", split_plots, "x + z + (1 | block / plot)", 2, CURVED),
+    Design("10 people, 4 unlike conditions", conditions, SLOPES, 1.5, USUAL),
+    Design("10 tanks that differ along one axis", one_direction, TANK, 1, (*CURVED, MANY)),
 ]
 
 CURVATURE = [
     Design(
-        f"z moves the points {slope} per SD",
-        part(along_a_geodesic, slope=slope),
+        f"z moves the points {k} per SD",
+        part(along_a_geodesic, slope=k),
         "x + z",
         0.4,
         (space,),
         GEODESIC,
     )
-    for slope, space in [(0.7, SPHERE), (1, SPHERE), (2, SPD)]
+    for k, space in [(0.5, SPHERE), (0.7, SPHERE), (1, SPHERE), (1.5, SPHERE), (2, SPD)]
 ] + [
+    Design("1 per SD, in 20 families", in_families, "x + z + (1 | family)", 1, (SPHERE,), GEODESIC),
     Design(
-        "The same by 1 per SD, in 20 families",
-        in_families,
-        "x + z + (1 | family)",
-        1,
-        (SPHERE,),
-        GEODESIC,
-    )
+        "Spread 0.5 and 0.25: 75 and 225", unlike_spread, "x", 0.7, (SPHERE,), GEODESIC | ROBUST
+    ),
 ]
 
 DISPERSION = [
@@ -233,18 +231,15 @@ DISPERSION = [
         ("8 people with 2 scans, 8 with 6", (8, 8), (2, 6), 1, (MANY,)),
         ("5 and 15 people with 3 close scans", (5, 15), (3, 3), 0.5, (MANY, SPD)),
         ("8 people with 1 scan, 24 with 5", (8, 24), (1, 5), 1, (SPHERE,)),
+        ("6 people with 8 scans, 20 with 2", (6, 20), (8, 2), 1, (MANY,)),
     ]
 ] + [
     Design(name, part(uneven_sites, sizes=sizes, spreads=spreads), None, 0.4, spaces, SITES)
     for name, sizes, spreads, spaces in [
         ("3 uneven sites, spread 4, 2, 1", UNEVEN, [2, 1, 0.5], (MANY, SPHERE)),
         ("2 sites of 5 and 15, spread 3 to 1", [(5, 15)] * 2, [1.5, 0.5], (MANY,)),
-        (
-            "12 small uneven sites, spread 3, 2, 1",
-            [(1, 4), (1, 2), (2, 1)] * 4,
-            [1.5, 1, 0.5],
-            (MANY,),
-        ),
+        ("12 small uneven sites, spread 3, 2, 1", SMALL, [1.5, 1, 0.5], (MANY,)),
+        ("4 sites, three nearly of one group", LOPSIDED, [0.5, 2, 1], (MANY,)),
         ("12 sets of 1 and 3, spread 3 to 1", [(1, 3)] * 12, [1.5, 0.5], (MANY, SPD)),
     ]
 ]
