@@ -187,7 +187,10 @@ def geodesic_effect(
     job, planned = Job(n_jobs, progress), None
     if connections and _are_symmetric(response.values[model.kept]):
         # A connection is one number, and has no curvature.
-        planned = replace(tested, options=replace(tested.options, adjust="linear")).plan(seed)
+        # With random effects its p-value is the F distribution's, which takes no draws.
+        draws = 1 if model.random else tested.options.permutations
+        flat = replace(tested.options, adjust="linear", permutations=draws)
+        planned = replace(tested, options=flat).plan(seed)
         planned.require_room(response.values[0].size // 2)
     sample, notes = response.sample(model.kept)
     given, values = sample.given, contrasts.values.to_numpy()
@@ -238,9 +241,10 @@ def geodesic_effect(
         with blas_threads(1):
             table = connection_table(given, change, names, planned, job.progress)
         notes += [*planned.notes, *response.review_frames(model, tested.hypothesis)]
+        source = "F tests with random effects and Holm's method" if model.random else ""
         lines.append(
             f"{(table['p_adjusted'] <= 0.05).sum()} of {len(table)} connections have a family-wise p of at "
-            f"most 0.05, from {planned.description}. See .connections."
+            f"most 0.05, from {source or planned.description}. See .connections."
         )
     how = "tangent-space" if method == "tangent" else "geodesic"
     return EffectResult(

@@ -77,20 +77,26 @@ def reliability(
 
     Parameters
     ----------
-    response
-        As for `mdmr`.
+    response : array_like, list, DataFrame or Cohort
+        The points, along the first axis, or their distances with ``geometry="precomputed"``.
     subjects : str, list of str or array_like
         A column of `data`, or a label for each sample. Those with one sample count only as strangers.
     data : DataFrame or dict, optional
         The table. A cohort brings its participants.
     geometry : space, metric, callable, str, list or dict
-        As for `pairwise_distances`. A list compares several, and a dict names them.
+        How to measure distance, such as ``"spd-affine"``. A list compares several, and a dict names them.
     resamples : int
         How often to draw the subjects with replacement, for the intervals.
     missing : {"raise", "drop"}
         What to do with samples that lack a subject.
-    ids, rng, n_jobs, progress
-        As for `mdmr`.
+    ids : sequence, optional
+        The samples' names, to which a table's rows are matched by its index.
+    rng : int or numpy.random.Generator, optional
+        The seed of the resamples. The estimates do not depend on it.
+    n_jobs : int
+        The number of cores, or -1 for all.
+    progress : bool, optional
+        Whether to show bars. By default they appear for long work in a terminal or a notebook.
 
     Returns
     -------

@@ -51,7 +51,9 @@ def test_a_comparison_has_each_geometrys_own_test():
     points, names = as_spd(Y, np.zeros(36)), ["spd-affine", "upper-euclidean"]
     table = mm.compare_geometries(points, FORMULA, DATA, geometries=names, rng=0).table
     for name in names:
-        alone = mm.mdmr(points, FORMULA, DATA, geometry=name, rng=0).table.loc["diet"]
+        result = mm.mdmr(points, FORMULA, DATA, geometry=name, rng=0)
+        alone, null = result.table.loc["diet"], result.null_distributions["diet"]
+        assert table.z[name] == pytest.approx((alone.F - null.mean()) / null.std(ddof=1))
         np.testing.assert_allclose(
             table.loc[name, ["F", "den_df", "p"]], alone[["F", "den_df", "p"]]
         )
@@ -101,7 +103,9 @@ def test_an_effect_weighs_tanks_and_not_fish():
 def test_each_connection_has_the_f_test_of_the_tanks():
     # The tanks differ in every connection, so that no variance is estimated as zero.
     points = as_spd(0.3 * Y + Y[::3].repeat(3, axis=0), np.zeros(36))
-    table = mm.geodesic_effect(points, FORMULA, DATA, geometry="spd-affine").connections
+    effect = mm.geodesic_effect(points, FORMULA, DATA, geometry="spd-affine")
+    table = effect.connections
+    assert "Holm" in str(effect)
     expected = [
         on_tank_means(points[:, i, j]) for i, j in zip(table.region_1, table.region_2, strict=True)
     ]
