@@ -98,7 +98,7 @@ def describe_comparison(term: str, options: Arguments) -> str:
 def describe_reliability(options: Arguments) -> str:
     """Describe `reliability`."""
     return (
-        f"We measured how alike the samples of one {options.subjects} are under "
+        f"We measured how alike the samples of one subject (by {options.subjects}) are under "
         f"{_listed(options.geometries)}, by the intraclass correlation (the share of the variance that lies "
         "between subjects, by restricted maximum likelihood), discriminability and the identification "
         f"rate. The 95% intervals came from {options.resamples} resamples of whole subjects. "

@@ -70,9 +70,11 @@ def intraclass_correlation(
     total = _over_pairs(weights, counts)
     found, floor = (_over_pairs(weights * table, counts) / total for table in (centroids, noise))
     logs = np.log(np.maximum(found / within / (ratio + floor), 1e-3))
+    # An estimate that is held at zero lies above the ratio that was seen.
+    below = min(logs[0], 0) * (icc < 1e-9)
 
     def as_share(change: Floats) -> Floats:
-        changed = np.maximum((ratio + floor[0]) * np.exp(change) - floor[0], 0)
+        changed = np.maximum((ratio + floor[0]) * np.exp(change + below) - floor[0], 0)
         return changed / (1 + changed)
 
     low, high = as_share(np.array([-1, 1]) * margin(logs[1:], int(np.sum(sizes > 1))))

@@ -45,6 +45,17 @@ def test_a_scalar_has_the_classical_correlation_and_nearly_its_interval():
     np.testing.assert_allclose(icc, (f - 1) / (f + 2), atol=0.015)
 
 
+def test_an_estimate_of_zero_has_nearly_the_classical_upper_limit():
+    gaps = []  # One sample's bootstrap follows its own tails, so take several.
+    for seed in range(2, 6):
+        y = np.random.default_rng(seed).normal(size=(100, 3))
+        y -= 0.06 * y.mean(axis=1, keepdims=True)
+        f = stats.f_oneway(*y).statistic / stats.f.isf(0.975, 99, 200)
+        icc = mm.reliability(y.ravel(), np.arange(300) // 3, **FLAT).table.loc["icc"]
+        gaps.append(icc - [0, 0, (f - 1) / (f + 2)])
+    np.testing.assert_allclose(np.mean(gaps, axis=0), 0, atol=0.01)
+
+
 def test_no_subject_is_compared_with_their_own_copy():
     # Every stranger is equally far, so every honest resample gives the same answer.
     person = np.arange(24) // 2
