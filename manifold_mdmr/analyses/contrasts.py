@@ -108,7 +108,7 @@ def pairwise_contrasts(
         outcome = planned.run(gower, progress)
         rows[pair] |= effect_size(gower, hypothesis) | outcome.row
         found = [*planned.notes, *outcome.notes, *planned.review(gower), *explain(name, rows[pair])]
-        notes += [f"{pair}: {note}" for note in found]
+        notes += [type(note)(f"{pair}: {note}") for note in found]
         rows[pair] |= outcome.winner
         methods.add(planned.description)
         floors.append(planned.smallest_p)

@@ -88,7 +88,8 @@ def mdmr(
         The table keeps the ordinary F as the size of the effect.
     pvalue : {"permutation", "analytic"}
         ``"analytic"`` fits a curve to the exact moments of the permutation distribution, and draws
-        nothing. It is not available with `blocks`, `clusters` or `robust`.
+        nothing. It stays within about 25% of the permutations' p-value down to 0.0001. It is not
+        available with `blocks`, `clusters` or `robust`.
     statistic : {"pseudo-f", "whitened", "adaptive", "omnibus"}
         What is resampled; the table's F and R² stay the same. The pseudo-F weighs each direction by its
         variance. ``"whitened"`` weighs them nearly alike, and so finds effects in quiet directions.

@@ -10,7 +10,7 @@ from ..design.exchangeability import Setting, obstacle, setting_for
 from ..design.hypotheses import Hypothesis
 from ..design.terms import Design
 from ..options import Options
-from .analytic import analytic_plan
+from .analytic.plan import analytic_plan
 from .arrangements import permutations, row_classes, sign_flips
 from .diagnostics import caveats, review
 from .gower import Full, Gower

@@ -12,7 +12,7 @@ import pandas as pd
 from .._types import Bools, Floats, Ints
 from ..design.hypotheses import Hypothesis, intercept, new_directions
 from ..design.terms import indicators
-from .analytic import analytic_p
+from .analytic.plan import analytic_p
 from .gower import Factored, Full, Gower, residual_gower
 
 _EVIDENCE = 0.02
@@ -95,7 +95,7 @@ def _differ(gower: Floats, groups: Ints, blocks: Ints) -> bool:
         return False
     spread = np.sqrt(np.abs(residual_gower(Full(gower), before).diagonal()))[:, None]
     responses: list[Gower] = [Full(gower), Factored(spread - spread.mean())]
-    return any(analytic_p(response, of_blocks) < _EVIDENCE for response in responses)
+    return any(analytic_p(response, of_blocks, tail=False) < _EVIDENCE for response in responses)
 
 
 def corrections(gower: Floats, centring: Centring, center: str) -> Floats:

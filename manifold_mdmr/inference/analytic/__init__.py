@@ -1,0 +1,1 @@
+"""p-values without resampling."""
