@@ -30,7 +30,7 @@ class ComparisonResult(ScanResult):
 
     Its table also has the ``seconds`` that the distances took, the ``negative_share`` of the Gower
     matrix's eigenvalues, and the standardised effect ``z``: how many standard deviations the statistic lies
-    above the mean of its own null distribution.
+    above the mean of its own null distribution. For a statistic of several parts, it is the winner's.
     """
 
     _agreement: pd.DataFrame
@@ -127,7 +127,8 @@ def compare_geometries(
     notes += same_objects(named) + same_distances(named, prints) + _at_the_floor(family)
     fields = family.summary("geometry", title, notes)
     fields["_table"]["z"] = effects
-    fields["_lines"] += ("z: standard deviations above the statistic's own null mean.",)
+    whose = "winner" if family.outcomes[0].parts else "statistic"
+    fields["_lines"] += (f"z: standard deviations above the {whose}'s own null mean.",)
     if len(named) > 1:
         between = squareform(agreement.to_numpy(), checks=False)
         fields["_lines"] += (
@@ -138,10 +139,15 @@ def compare_geometries(
 
 def standardised_effect(outcome: Outcome) -> float:
     """Measure a statistic against its own null distribution, which unlike F is alike for all metrics."""
-    null = outcome.null[np.isfinite(outcome.null)]
+    observed, null = outcome.statistic, outcome.null
+    if (
+        outcome.parts
+    ):  # The smallest p of several stops at its floor, and the part that won does not.
+        observed, null = outcome.strongest[0], outcome.strongest[1:]
+    null = null[np.isfinite(null)]
     if len(null) < 2 or np.ptp(null) <= 1e-10 * np.abs(null).max():
         return np.nan
-    return float((outcome.statistic - null.mean()) / null.std(ddof=1))
+    return float((observed - null.mean()) / null.std(ddof=1))
 
 
 def _at_the_floor(family: Familywise) -> list[str]:

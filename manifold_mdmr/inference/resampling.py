@@ -36,6 +36,8 @@ class Outcome:
     notes: tuple[str, ...] = ()
     #: For a statistic of several parts, the p-value of each alone, the strongest first.
     parts: Mapping[str, float] = field(default_factory=dict)
+    #: That strongest part's own observed value, and then its null distribution.
+    strongest: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def row(self) -> dict[str, float]:
@@ -145,6 +147,7 @@ def _counted(names: list[str], scorers: list[Scorer], scores: Floats, first: int
         share_at_least(row, row[first:], scorer.tolerance)
         for scorer, row in zip(scorers, scores, strict=True)
     ]
+    best: Floats = np.empty(0)
     if len(scorers) == 1:
         shown, p, parts = scorers[0].report(scores[0]), alone[0], {}
     else:
@@ -155,7 +158,11 @@ def _counted(names: list[str], scorers: list[Scorer], scores: Floats, first: int
         z = (scores[:, 0] - scores[:, 1:].mean(axis=1)) / (scores[:, 1:].std(axis=1) + 1e-100)
         ranked = sorted(range(len(names)), key=lambda k: (alone[k][0], -round(z[k], 6)))
         parts = {names[k]: float(alone[k][0]) for k in ranked}
-    return Outcome(float(shown[0]), float(p[0]), shown[1:], p[first:], parts=parts)
+        best = scorers[ranked[0]].report(scores[ranked[0]].copy())
+    notes = tuple(note for scorer in scorers for note in scorer.notes)
+    return Outcome(
+        float(shown[0]), float(p[0]), shown[1:], p[first:], notes=notes, parts=parts, strongest=best
+    )
 
 
 def share_at_least(values: Floats, reference: Floats, tolerance: float) -> Floats:

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 import timeit
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -152,9 +153,11 @@ def skbio():
 @threadpool_limits.wrap(1)
 def statistics():
     """The adaptive statistic's cost, in processor time, as a multiple of the pseudo-F's."""
+    warnings.simplefilter("ignore", mm.MDMRWarning)
     rng = np.random.default_rng(0)
     for count in (150, 2000):
-        groups, wide = np.arange(count) % 2, rng.normal(size=(count, 2500))
+        data = {"group": np.arange(count) % 2, "age": rng.normal(size=count)}
+        wide = rng.normal(size=(count, 2500))
         narrow, near = wide[:, :20], 0.3 * wide[:, :3] + [0, 0, 1]
         for name, response, geometry in [
             ("20 coordinates", narrow, "euclidean"),
@@ -164,12 +167,15 @@ def statistics():
             ("5 × 5 SPD matrices", correlation_matrices(count, 5), "spd-affine"),
             ("city-block distances", cdist(narrow, narrow, "cityblock"), "precomputed"),
         ]:
-            test = functools.partial(mm.mdmr, response, groups, geometry=geometry, n_jobs=1)
-            plain, adaptive = (
-                min(timeit.repeat(work, timer=time.process_time, number=1, repeat=3))
-                for work in (test, functools.partial(test, statistic="adaptive"))
-            )
-            show(f"Pseudo-F, N = {count:,}, {name}", "adaptive", plain, adaptive)
+            for formula in ("group", "group + age"):
+                test = functools.partial(
+                    mm.mdmr, response, formula, data, geometry=geometry, n_jobs=1
+                )
+                plain, adaptive = (
+                    min(timeit.repeat(work, timer=time.process_time, number=1, repeat=2))
+                    for work in (test, functools.partial(test, statistic="adaptive"))
+                )
+                show(f"Pseudo-F, N = {count:,}, {name}, `{formula}`", "adaptive", plain, adaptive)
 
 
 ADONIS = """

@@ -25,6 +25,7 @@ class Scorer:
     report: Callable[[Floats], Floats] = lambda scores: scores
     #: What to resample in place of the setting's hypothesis, if the samples were given weights.
     hypothesis: Hypothesis | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

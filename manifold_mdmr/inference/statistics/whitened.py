@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
+from ..._messages import Remark
 from ..._types import Floats, Ints
 from ...design.exchangeability import Setting
 from ...design.hypotheses import Hypothesis, is_constant_within
@@ -15,7 +16,8 @@ from .whitening import whiten
 
 MEANING = (
     "A rejection means that the location of the samples depends on the term, perhaps in a direction "
-    "of little variance, so that R² can be small."
+    "of little variance, so that R² can be small. Unequal spread can also cause one, unless the test "
+    "is robust."
 )
 _ROUNDS = 12
 
@@ -37,7 +39,17 @@ def whitened_scorer(setting: Setting, gower: Gower) -> Scorer:
         rows = batch.reshape(-1, count)
         return (whitened.forms(rows) - rows**2 @ diagonal).reshape(len(batch), -1).sum(axis=1)
 
-    return Scorer(score, 1e-9)
+    return Scorer(score, whitened.tolerance, notes=_on_curvature(whitened.spared))
+
+
+def _on_curvature(spared: float) -> tuple[str, ...]:
+    note = (
+        "These distances are far from Euclidean, so most of their variance was not whitened: with "
+        "covariates or robust=True, that could turn curvature into an effect. The test holds, but gains "
+        "little over the pseudo-F. For its full power use adjust='geodesic', or distances that a flat space "
+        "holds, such as the square roots of city-block distances."
+    )
+    return (Remark(note),) if spared > 0.5 else ()
 
 
 def _flipped_scorer(setting: Setting, gower: Gower) -> Scorer:
@@ -48,7 +60,8 @@ def _flipped_scorer(setting: Setting, gower: Gower) -> Scorer:
     """
     hypothesis, count = setting.hypothesis, len(gower)
     nuisance = hypothesis.nuisance
-    precision = -(nuisance @ nuisance.T) - whiten(gower, nuisance, wary=True).in_full()
+    whitened = whiten(gower, nuisance, wary=True)
+    precision = -(nuisance @ nuisance.T) - whitened.in_full()
     precision.flat[:: count + 1] += 1
     root, inverse_root = _roots(_own_precision(precision, nuisance, setting.groups), setting.groups)
     before, tested = (root @ columns for columns in (nuisance, hypothesis.tested))
@@ -58,7 +71,7 @@ def _flipped_scorer(setting: Setting, gower: Gower) -> Scorer:
     # The robust statistic takes off any diagonal. Leaving one on tells it what counts as rounding.
     matrix = Full(-(inverse_root @ (inverse_root @ precision).T))
     scorer = robust_scorer(replace(setting, hypothesis=weighted), matrix)
-    return replace(scorer, hypothesis=weighted)
+    return replace(scorer, hypothesis=weighted, notes=_on_curvature(whitened.spared))
 
 
 def _own_precision(precision: Floats, nuisance: Floats, units: Ints) -> scipy.sparse.csr_array:

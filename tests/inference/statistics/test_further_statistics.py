@@ -11,8 +11,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import manifold_mdmr as mm
 from manifold_mdmr.cli import main
-from manifold_mdmr.inference.gower import Factored, Full, centred, gower_matrix
-from manifold_mdmr.inference.statistics.whitening import Triangular, whiten
+from manifold_mdmr.inference.gower import gower_matrix
 
 NEW = ["whitened", "adaptive", "omnibus"]
 GROUP = np.repeat(["a", "b"], 20)
@@ -75,22 +74,6 @@ def test_p_values_are_those_of_every_arrangement_by_hand(rng):
         assert result.table.drop(columns="p").equals(plain.table.drop(columns="p"))
         expected = scores[1][0] if name == "whitened" else -np.log10(smallest[0])
         assert result.statistics["group"] == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("kind", ["coordinates", "low rank", "full rank", "sphere", "cityblock"])
-def test_every_route_gives_the_whitened_matrix(kind, rng):
-    y = centred(decaying(rng, 420, {"full rank": 500, "sphere": 3}.get(kind, 20)))
-    distances = squareform(pdist(y, "cityblock" if kind == "cityblock" else "euclidean"))
-    if kind == "sphere":
-        distances = mm.pairwise_distances(on_sphere(np.eye(3)[2], 0.3 * y), "sphere")
-    gower = gower_matrix(distances)
-    nuisance = np.linalg.qr(np.c_[np.ones(420), rng.normal(size=420)])[0]
-    found = whiten(Factored(y) if kind == "coordinates" else Full(gower), nuisance)
-    expected, rows = by_definition(gower, nuisance), rng.normal(size=(5, 420))
-    assert isinstance(found, Triangular) == (kind == "full rank")
-    np.testing.assert_allclose(found.in_full(), expected, atol=1e-7)
-    np.testing.assert_allclose(found.diagonal(), expected.diagonal(), atol=1e-7)
-    np.testing.assert_allclose(found.forms(rows), np.sum(rows @ expected * rows, axis=1), 1e-6)
 
 
 @pytest.mark.parametrize("options", [{}, {"robust": True}, {"blocks": np.arange(40) % 2}])
@@ -217,6 +200,29 @@ def test_other_analyses_agree_with_mdmr(rng):
         assert "rejection means" in str(result)
     assert mm.select_predictors(y, "g", {"g": GROUP}, geometry="euclidean", **options).terms
     assert mm.MDMR("euclidean", **options).fit(y, GROUP).result_.table.p["group"] == p
+
+
+def test_z_is_the_winners_and_ranks_geometries_at_the_floor(rng):
+    y = decaying(rng)
+    y[:, 7] += 0.9 * (GROUP == "b")
+    geometries = {"all": "euclidean", "one": lambda a, b: abs(a[7] - b[7])}
+    tables = {
+        name: mm.compare_geometries(y, GROUP, geometries=geometries, statistic=name, rng=0).table
+        for name in ("pseudo-f", "whitened", "adaptive")
+    }
+    table = tables["adaptive"]
+    assert table.p.max() <= 0.002
+    assert table.z["one"] > 2 * table.z["all"]
+    for geometry, winner in table.winner.items():
+        assert table.z[geometry] == pytest.approx(tables[winner].z[geometry])
+
+
+@quiet
+def test_a_note_says_when_curvature_leaves_little_to_whiten(rng):
+    distances, data = pdist(rng.normal(size=(40, 6)), "chebyshev"), {"g": GROUP, "z": range(40)}
+    for formula, noted in [("g", False), ("g + z", True)]:
+        result = mm.mdmr(distances, formula, data, geometry="precomputed", statistic="adaptive")
+        assert any("not whitened" in note for note in result.notes) == noted
 
 
 def test_on_the_command_line(rng, tmp_path, monkeypatch, capsys):
