@@ -18,6 +18,7 @@ from null_designs import (
     Study,
     euclidean,
     groups,
+    sphere,
     with_covariates,
     with_spread,
 )
@@ -29,7 +30,6 @@ from manifold_mdmr.inference.gower import Full, gower_matrix
 from manifold_mdmr.options import Options
 
 LIMIT = 0.065
-STATISTICS = ["pseudo-f", "whitened", "adaptive", "omnibus"]
 
 
 def decaying(data, signal, rng, direction=19, turned=False):
@@ -80,6 +80,22 @@ WITHOUT_ROBUST = [
     of_groups(
         "Decaying, spread 2 to 1: 30 and 30", with_spread(groups(30, 30), a=2, b=1), decaying, 0.45
     ),
+    Study(
+        "Spread 0.2 and 0.1 radians: 30 and 30",
+        SPHERE,
+        with_spread(groups(30, 30), a=0.8, b=0.4),
+        sphere,
+        "group",
+        "group",
+        0.5,
+    ),
+    of_groups(
+        "Spread follows a covariate: 30 and 30",
+        with_covariates(groups(30, 30)).eval("spread = 1.5 ** (z1 - 0.75)"),
+        decaying,
+        0.4,
+        formula=ADJUSTED,
+    ),
 ]
 ROWS = STUDIES + DECAYING + FAILURES + WITHOUT_ROBUST
 
@@ -88,18 +104,24 @@ def rejection_rates(study, effect, replicates, seed):
     """Measure each study once, and put it to every statistic that its options allow."""
     options = {"permutations": 199} | study.recommended
     formula, rng = options.pop("design", study.formula), np.random.default_rng(seed)
-    tests, verdicts = {}, []
-    for _ in range(replicates):
+    tests, verdicts = [], []
+    for replicate in range(replicates):
         response = read_response(study.simulate(effect, rng)[0], study.geometry)
-        tests = tests or {
-            name: choose_term(
+        tests = tests or [
+            choose_term(
                 response, formula, study.data, study.term, Options(**options, statistic=name)
             )
-            for name in STATISTICS[: 3 if "robust" in options else 4]
-        }
+            for name in (["adaptive"] if "robust" in options else ["adaptive", "omnibus"])
+        ]
+        if replicate % 10 == 0:  # Drawing resamples costs as much as scoring them.
+            shared = int(rng.integers(2**63))
+            adaptive, *omnibus = (test.plan(shared) for test in tests)
         distances = response.distances(np.arange(len(study.data)), Job(repeated=True))[0]
-        gower, shared = Full(gower_matrix(distances)), int(rng.integers(2**63))
-        verdicts.append([test.plan(shared).rejects(gower, 0.05, 0) for test in tests.values()])
+        gower = Full(gower_matrix(distances))
+        # The adaptive statistic's parts are the other two tests.
+        outcome = adaptive.run(gower, False)
+        p = np.array([outcome.parts["pseudo-f"], outcome.parts["whitened"], outcome.p])
+        verdicts.append([*(p <= 0.05), *(plan.rejects(gower, 0.05, 0) for plan in omnibus)])
     return np.mean(verdicts, axis=0)
 
 
