@@ -11,7 +11,7 @@ from .._types import Floats, Ints
 from ..manifolds.spd.checks import normalise
 from ..tangent.sketches import Sketch
 from . import backdrops
-from .style import DIVERGING, GREY, marker
+from .style import DIVERGING, GREY, SEQUENTIAL, marker
 
 _MOST_LINES = 100
 
@@ -156,7 +156,9 @@ def _matrix(ax: Axes, sketch: Sketch, inks: Inks) -> None:
     image = np.hstack(list(spaced))[:, :-gap]
     # A diagonal would use up most of the colour scale.
     limit = off or np.abs(marks).max() or 1
-    shown = ax.imshow(image, cmap=DIVERGING, vmin=-limit, vmax=limit, interpolation="nearest")
+    signed = inks.effect or label != "Mean" or marks.min() < 0  # Counts need no scale below zero.
+    colours, least = (DIVERGING, -limit) if signed else (SEQUENTIAL, 0)
+    shown = ax.imshow(image, cmap=colours, vmin=least, vmax=limit, interpolation="nearest")
     beyond = "max" if marks.max() > limit else "neither"
     beyond = "both" if marks.min() < -limit else beyond
     bar = ax.inset_axes((1.02, 0, 0.04 / len(marks), 1))

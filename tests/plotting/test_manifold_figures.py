@@ -66,6 +66,14 @@ def test_a_number_gets_a_colour_scale_and_distances_their_principal_coordinates(
     np.testing.assert_allclose(mm.pairwise_distances(drawn, "euclidean"), distances)
 
 
+def test_counts_have_no_colours_below_zero():
+    counts = np.random.default_rng(0).poisson(3, (10, 6, 6))
+    (image,) = mm.plotting.on_manifold(counts, geometry="euclidean").images
+    assert image.norm.vmin == 0
+    (image,) = mm.plotting.on_manifold(counts - 3, geometry="euclidean").images
+    assert image.norm.vmin == -image.norm.vmax
+
+
 def test_comparisons(example):
     named = {f"spd-power({p})": f"spd-power({p})" for p in (1, -0.5, 0)}
     named |= {r"$\log$ Stein": "spd-stein", r"$\nonsense$": "spd-affine"}
