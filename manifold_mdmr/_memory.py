@@ -56,9 +56,15 @@ def _lines(path: Path) -> list[str]:
         return []
 
 
+def fits(floats: float) -> bool:
+    """Tell whether there is room for so many doubles."""
+    return 8 * floats <= _NEGLIGIBLE or 8 * floats <= available_memory()
+
+
 def require_memory(floats: float, what: str, way_out: str) -> None:
     """Refuse to go on unless there is room for so many doubles."""
-    if 8 * floats > _NEGLIGIBLE and 8 * floats > (free := available_memory()):
+    if not fits(floats):
+        free = available_memory()
         raise TooLargeError(
             f"{what} would take about {size_text(8 * floats)} of memory, and {size_text(free)} is free. "
             f"{way_out}"

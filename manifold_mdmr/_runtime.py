@@ -15,6 +15,7 @@ import cloudpickle
 import joblib
 from threadpoolctl import ThreadpoolController
 
+from ._messages import check_choice
 from ._types import Points
 
 Item = TypeVar("Item")
@@ -50,13 +51,19 @@ class Job:
     repeated: bool = False
     #: Squared distances may be off by this share, where that is much faster.
     screening: float = 0.0
-    #: If not 0, only the distances from points before this position to those from it on are wanted.
+    #: If not 0, only the rectangle is wanted from the points before this position to those from it on.
     split: int = 0
     #: Whether to average both directions of a metric's `dist`. None leaves that to a probe.
     both_ways: bool | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_jobs", check_n_jobs(self.n_jobs))
+
+    @classmethod
+    def of(cls, n_jobs: int, progress: bool | None, precision: str) -> "Job":
+        """Take a public function's arguments."""
+        check_choice("precision", precision, ["double", "single"])
+        return cls(n_jobs, progress, screening=SINGLE_ERROR * (precision == "single"))
 
     @property
     def cores(self) -> int:

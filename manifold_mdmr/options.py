@@ -57,6 +57,12 @@ class Options:
         default="linear",
         metadata=_about("how to remove the other terms on a curved space", "linear", "geodesic"),
     )
+    precision: str = field(
+        default="double",
+        metadata=_about(
+            "'single' speeds up spd-affine, with errors below 1e-4", "double", "single"
+        ),
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):

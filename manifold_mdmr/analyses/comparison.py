@@ -107,7 +107,9 @@ def compare_geometries(
             adjustment = Adjustment.of(response.under(geometry), tested.design.kept, tested.options)
             started = time.perf_counter()
             distances, notes = adjustment.response.distances(
-                tested.design.kept, Job(n_jobs, progress), 3 + len(named)
+                tested.design.kept,
+                Job.of(n_jobs, progress, tested.options.precision),
+                3 + len(named),
             )
             seconds, share = time.perf_counter() - started, negative_share(gower_matrix(distances))
             family.test(

@@ -82,7 +82,9 @@ def pairwise_contrasts(
         )
     remarks = tested.plan(seed).remarks
     Adjustment.of(samples, model.kept, tested.options)
-    distances, notes = samples.distances(model.kept, Job(n_jobs, progress))
+    distances, notes = samples.distances(
+        model.kept, Job.of(n_jobs, progress, tested.options.precision)
+    )
     notes += [*tested.notes, *samples.review_frames(model, tested.hypothesis)]
 
     rows, methods, floors = {}, set(), []

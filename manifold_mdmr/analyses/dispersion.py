@@ -132,7 +132,9 @@ def dispersion_test(
 
     restricted = design.blocks is not None or design.clusters is not None
     squares = 7 if restricted else 6 if center == "median" else 3
-    distances, notes = samples.distances(design.kept, Job(n_jobs, progress), squares)
+    distances, notes = samples.distances(
+        design.kept, Job.of(n_jobs, progress, chosen.precision), squares
+    )
     full = gower_matrix(distances)
     centring = Centring(codes, np.arange(len(codes)), 0 * codes)
     if bias_adjust:

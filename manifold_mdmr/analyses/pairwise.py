@@ -19,6 +19,7 @@ def pairwise_distances(
     points: object,
     geometry: GeometryLike,
     *,
+    precision: str = "double",
     checkpoint: str | os.PathLike[str] | None = None,
     n_jobs: int = -1,
     progress: bool | None = None,
@@ -32,6 +33,10 @@ def pairwise_distances(
     geometry : space, metric, callable or str
         A geomstats space (its current metric is used), a metric, a function of two points, or a
         name such as ``"spd-affine"`` or ``"precomputed"``. The manual's page on geometries lists them.
+    precision : {"double", "single"}
+        ``"single"`` makes affine-invariant distances between larger matrices faster, with a relative
+        error below 1e-4: pairs that might exceed it are done again in double precision. Other
+        geometries, and the tiles of a checkpoint, stay in double precision.
     checkpoint : path, optional
         A folder that keeps each finished tile of the matrix. The same call resumes from it. A folder
         from other points or another geometry is refused.
@@ -64,6 +69,7 @@ def pairwise_distances(
     response = replace(read_response(points, geometry), tested=False)
     everyone = np.arange(response.roster.count)
     folder = None if checkpoint is None else as_path(checkpoint)
-    distances, notes = response.distances(everyone, Job(n_jobs, progress), 1.05, folder)
+    job = Job.of(n_jobs, progress, precision)
+    distances, notes = response.distances(everyone, job, 1.05, folder)
     announce(notes)
     return distances

@@ -1,11 +1,13 @@
 """Multivariate distance matrix regression."""
 
+import os
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from .._calls import explaining_options
+from .._files import as_path
 from .._runtime import Job, blas_threads
 from .._types import Seed, Table
 from ..design.hypotheses import Hypothesis, testable, whole_model
@@ -16,9 +18,11 @@ from ..inference.gower import Gower, Measured
 from ..inference.mixed.plan import checked_covariance, fit_of
 from ..inference.plans import draw_seed, plan
 from ..inference.resampling import Plan
+from ..inference.streamed import InTiles, notes_of
 from ..options import Options
 from .common.adjustment import Adjustment
 from .common.response import read_response
+from .common.streaming import vectors_of
 from .common.summary import announce
 from .result import MDMRResult, TermTest
 
@@ -41,6 +45,8 @@ def mdmr(
     pvalue: str = "permutation",
     statistic: str = "pseudo-f",
     adjust: str = "linear",
+    precision: str = "double",
+    checkpoint: str | os.PathLike[str] | None = None,
     rng: Seed = None,
     n_jobs: int = -1,
     progress: bool | None = None,
@@ -48,7 +54,8 @@ def mdmr(
     """Test whether predictors relate to points on a manifold.
 
     With G the Gower matrix of the distances and Q an orthonormal basis of what a term adds to the
-    model, the term's sum of squares is tr(QᵀGQ), and its pseudo-F is referred to permutations.
+    model, the term's sum of squares is tr(QᵀGQ), and its pseudo-F is referred to permutations. Where
+    N × N is large, the distances are streamed in tiles and never held, which gives the same p-values.
 
     Parameters
     ----------
@@ -100,6 +107,12 @@ def mdmr(
         ``"geodesic"`` fits the other terms by geodesic regression, carries the residuals to one tangent
         space, and tests the term there. Use it when a covariate moves the points far along a curved
         space; a note says when. It needs the points, and a geometry with ``exp`` and ``log``.
+    precision : {"double", "single"}
+        ``"single"`` makes affine-invariant distances between larger matrices faster, with a relative
+        error below 1e-4. Other geometries stay in double precision.
+    checkpoint : path, optional
+        A folder that keeps each finished tile of distances, in double precision and 4 N² bytes in all.
+        Any later call on the same samples and geometry resumes from it.
     rng : int or numpy.random.Generator, optional
         One seed gives one result, whatever `n_jobs` is.
     n_jobs : int
@@ -123,16 +136,17 @@ def mdmr(
     (Residual)   3    1.5  0.013    NaN    NaN
     (Total)      5  113.5  1.000    NaN    NaN
     """
-    options = Options(
-        missing, tests, permutations, scheme, blocks, clusters, robust, pvalue, statistic, adjust
-    )
+    how = (scheme, blocks, clusters, robust, pvalue, statistic, adjust, precision)
+    options = Options(missing, tests, permutations, *how)
     seed = draw_seed(rng)
-    samples, job = read_response(response, geometry, ids), Job(n_jobs, progress)
+    samples, job = read_response(response, geometry, ids), Job.of(n_jobs, progress, precision)
     model = samples.design(design, data, options)
     with blas_threads(1):  # Threads only slow the QR of a few columns.
         prepared = prepare(model, options, seed)
     adjustment = Adjustment.of(samples, model.kept, options)
-    measured, notes = samples.measured(model.kept, job)
+    folder = None if checkpoint is None else as_path(checkpoint)
+    vectors = vectors_of(prepared.plans, model, options)
+    measured, notes = samples.measured(model.kept, job, vectors, folder)
     with blas_threads(job.cores):
         result = fit(prepared, adjustment, measured, notes, progress)
     announce(result.notes[len(model.on_dropped) :])
@@ -167,15 +181,23 @@ def prepare(design: Design, options: Options, seed: int) -> Prepared:
 def fit(
     prepared: Prepared,
     adjustment: Adjustment,
-    measured: Measured,
+    measured: Measured | InTiles,
     notes: list[str],
     progress: bool | None,
 ) -> MDMRResult:
     """Run the plans on the distances. `notes` are those on the distances."""
     design, geometry = prepared.design, adjustment.response.geometry.name
     notes = [*design.on_dropped, *notes, *prepared.notes]
-    with measured.gower() as gower:
-        tests, rows = _run(prepared, adjustment, gower, notes, progress)
+    plans = [*map(adjustment, prepared.plans)]
+
+    def rehearse(gower: Gower) -> None:
+        anova_table(
+            gower, prepared.hypotheses, _run(plans, design, adjustment, gower, [], False)[1]
+        )
+
+    with measured.gower(rehearse) as gower:
+        tests, rows = _run(plans, design, adjustment, gower, notes, progress)
+        notes += notes_of(gower)
         table = anova_table(gower, prepared.hypotheses, rows)
         if design.random and adjustment.geodesic:
             whole = prepared.hypotheses[-1]
@@ -216,15 +238,16 @@ def fit(
 
 
 def _run(
-    prepared: Prepared,
+    plans: list[Plan],
+    design: Design,
     adjustment: Adjustment,
     gower: Gower,
     notes: list[str],
     progress: bool | None,
 ) -> tuple[dict[str, TermTest], dict[str, dict[str, float]]]:
     """Give each term's test and its part of the table, adding to the notes."""
-    design, tests, rows = prepared.design, {}, {}
-    for planned in map(adjustment, prepared.plans):
+    tests, rows = {}, {}
+    for planned in plans:
         name, outcome = planned.hypothesis.name, planned.run(gower, progress)
         tests[name] = TermTest(
             planned.description,

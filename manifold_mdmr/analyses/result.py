@@ -11,6 +11,7 @@ from ..design.terms import RESIDUAL, Design
 from ..distances.measure import between_coordinates, require_squares
 from ..inference.gower import Measured, gower_matrix, negative_share
 from ..inference.statistics import statistic_named
+from ..inference.streamed import InTiles
 from ..options import Options
 from .common.summary import Result, frozen
 from .estimates.fitted import Fitted
@@ -60,7 +61,7 @@ class MDMRResult(Result):
 
     geometry: str
     adjusted_r2: float
-    _measured: Measured
+    _measured: Measured | InTiles
     _design: Design
     _tests: dict[str, TermTest]
     _components: pd.DataFrame | None = None
@@ -70,7 +71,9 @@ class MDMRResult(Result):
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
-        if not isinstance(held := state["_measured"], Measured):  # It was pickled by version 0.1.
+        if not isinstance(
+            held := state["_measured"], Measured | InTiles
+        ):  # Version 0.1 pickled it.
             values = getattr(held, "coordinates", held)
             vars(self)["_measured"] = Measured(np.asarray(values), values is not held)
         if "_options" not in state:  # Then only its text tells them.
@@ -193,7 +196,7 @@ class MDMRResult(Result):
         """
         if self._measured.are_coordinates:
             return 0.0
-        require_squares(len(self._measured.values), 2)
+        require_squares(len(self._design.kept), 2)
         return negative_share(gower_matrix(self._measured.values))
 
     def effect_sizes(self, rng: Seed = None, *, level: float = 0.95) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from ..options import Options
 from .common.adjustment import Adjustment
 from .common.familywise import Familywise, ScanResult
 from .common.response import read_response
+from .common.streaming import vectors_of
 from .common.tested_term import choose_term
 
 
@@ -96,12 +97,14 @@ def scan(
                     response.roster,
                 )
                 family = Familywise(tested, tested.plan(seed))
+                job = Job.of(n_jobs, False, tested.options.precision)
+                vectors = vectors_of([family.plan], tested.design, tested.options)
                 family.plan.require_room(total or 1)
                 notes = response.review_frames(tested.design, tested.hypothesis)
             with about(f"In {quoted(name)}"):
                 kept = _places(roster, response.roster)[tested.design.kept]
                 adjustment = Adjustment.of(response, kept, tested.options)
-                measured, found = response.measured(kept, Job(n_jobs))
+                measured, found = response.measured(kept, job, vectors)
                 family.test(name, adjustment, measured, found)
             del given, response, adjustment, measured
             bar.update()

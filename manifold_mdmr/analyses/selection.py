@@ -111,7 +111,7 @@ def select_predictors(
             "or a larger alpha."
         )
     adjustment = Adjustment.of(samples, full.kept, method)
-    measured, notes = samples.measured(full.kept, Job(n_jobs, progress))
+    measured, notes = samples.measured(full.kept, Job.of(n_jobs, progress, method.precision))
 
     path, on_path = [], []
     model: MDMRResult | None = fit(prepared, adjustment, measured, notes, progress)

@@ -14,6 +14,7 @@ from ..geometry.catalogue import NAMES
 from ..options import Options
 
 _PAPERS = ["spd-affine", "upper-euclidean", "upper-correlation"]
+_OPTIONS = {option.name: option for option in fields(Options)}
 
 
 class Arguments(argparse.Namespace):
@@ -172,7 +173,7 @@ def _simulation(parser: Parser) -> None:
         ("--seed", 0),
     ]:
         add(flag, type=int, default=default, metavar="N", help=f"default: {default}")
-    _flag(add, next(option for option in fields(Options) if option.name == "statistic"))
+    _flag(add, _OPTIONS["statistic"])
     add("--alpha", type=float, default=0.05, help="default: 0.05")
     add("--baseline", metavar="NAME", help="a geometry with whose power to compare the others'")
     add("--checkpoint", metavar="FILE", help="record progress here, and resume from it")
@@ -189,7 +190,6 @@ def _output(parser: Parser, *, results: bool) -> None:
         add(
             "--output", "-o", metavar="FILE", help="write to a .csv, .tsv, .npz, .npy or .json file"
         )
-        add("--checkpoint", metavar="FOLDER", help="keep finished tiles here, and resume from them")
     add("--overwrite", action="store_true", help="replace files that exist")
     add("--n-jobs", type=int, default=-1, metavar="N", help="cores to use (default: all)")
     add("--progress", action=argparse.BooleanOptionalAction, help="by default only in a terminal")
@@ -223,6 +223,9 @@ def _parser() -> Parser:
         command.add_argument(
             "--geometry", required=True, metavar="NAME", help=f"{names} or precomputed"
         )
+        text = "keep finished tiles of distances here, and resume from them"
+        command.add_argument("--checkpoint", metavar="FOLDER", help=text)
+    _flag(distances.add_argument, _OPTIONS["precision"])
     for command in (compare, power):
         text = f"any of {names} (default: {', '.join(_PAPERS)})"
         command.add_argument(

@@ -27,7 +27,7 @@ from .report import Picture
 
 Outcome = TypeVar("Outcome")
 
-_OF_RUNNING = ["n_jobs", "progress"]
+_OF_RUNNING = ["checkpoint", "n_jobs", "progress"]
 _OF_DESIGN = [*(option.name for option in fields(Options)), *_OF_RUNNING]
 
 
@@ -173,7 +173,7 @@ def distances(options: Arguments) -> Findings | None:
     if output and output.suffix.lower() not in SUFFIXES:
         raise ValueError(f"--output must end in {', '.join(SUFFIXES)}; got {output}.")
     geometry, study = options.geometry, _read(options, [options.geometry])
-    running = options.among(["checkpoint", *_OF_RUNNING])
+    running = options.among(["precision", *_OF_RUNNING])
     matrix = mm.pairwise_distances(study, geometry_from(geometry), **running)
     if output:
         write_distances(output, matrix, study.participants.index, geometry, options.overwrite)

@@ -107,7 +107,9 @@ def network_scan(
                     points, resolve(measure, points.shape), response.roster, regions=names
                 )
                 adjustment = Adjustment.of(part, tested.design.kept, tested.options)
-                measured, found = part.measured(tested.design.kept, Job(n_jobs))
+                measured, found = part.measured(
+                    tested.design.kept, Job.of(n_jobs, False, tested.options.precision)
+                )
                 family.test(name, adjustment, measured, found, kind=kind, regions=len(regions))
             bar.update()
     title = f"Network scan for {tested.hypothesis.name}, geometry {response.geometry.name}"

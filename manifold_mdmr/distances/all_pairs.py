@@ -22,7 +22,7 @@ def all_pairs(geometry: Geometry, points: Points, job: Job) -> Noted[Floats]:
         return fill_by_tiles(len(points), straight_lines(coordinates), job), notes
     if (distances := by_routine(geometry, points)) is not None:
         if not (doubts := disagreement(geometry, points, distances)):
-            return distances, []
+            return distances[: job.split or None, job.split :], []
         distances, notes = distances_by_calls(geometry, points, job)
         return distances, doubts + notes
     if geometry.coordinates:

@@ -62,7 +62,9 @@ class Forecast:
             "tangent_geometry, if the metric has a log, since that maps each point and not each pair",
             "a faster routine, through register_pairwise",
         ]
-        keep = " pairwise_distances with checkpoint= can resume if it is stopped." * (not self.kept)
+        keep = " With checkpoint=, pairwise_distances or mdmr can resume if it is stopped." * (
+            not self.kept
+        )
         warn(
             f"{self.name or 'The metric'} is slow: at {seconds_a_pair:.2g} seconds a pair, its "
             f"{self.pairs:,} distances will take about {duration_text(seconds)} on {workers} "

@@ -1,23 +1,25 @@
 """The one way in from points to checked distances."""
 
 import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from .._memory import require_memory
+from .._messages import Remark
 from .._runtime import Job, Noted, is_distributed
 from .._types import Floats, Points
 from ..geometry.blocks import straight_lines
-from ..geometry.errors import Labels
+from ..geometry.errors import Labels, SampleError
 from ..geometry.points import as_points
 from ..geometry.record import Geometry
 from .all_pairs import all_pairs
 from .copies import equal_rows
 from .precomputed import check_entries
 from .tiles import fill_by_tiles
-from .workers import distances_in_tiles
+from .workers import Tile, tiles_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,25 +48,57 @@ def require_squares(count: int, squares: float) -> None:
     require_memory(
         squares * count**2,
         f"The distances between {count:,} samples",
-        "Use fewer samples, or call mdmr or scan with a geometry that is Euclidean after a map, such as "
-        "'spd-log-euclidean', for which they need no matrix of distances.",
+        "This analysis cannot stream them. Use fewer samples, or mdmr or scan, which need no such matrix "
+        "for permutations of the pseudo-F with covariates and blocks, nor for any test in a geometry that "
+        "is Euclidean after a map, such as 'spd-log-euclidean'.",
     )
 
 
 def measure(sample: Sample, job: Job, checkpoint: Path | None = None) -> Noted[Floats]:
     """Compute the distances, and check them."""
     if checkpoint is not None or (is_distributed() and job.n_jobs != 1):
-        geometry, points, notes = sample.geometry, sample.points, list[str]()
-        if geometry.embed:  # No tile could find these coordinates from its own points.
-            (points, notes), geometry = geometry.embed(points), Geometry(coordinates=np.asarray)
-        distances, found = distances_in_tiles(geometry, points, sample.given, job, checkpoint)
-        notes += found
-    else:
-        distances, notes = all_pairs(sample.geometry, sample.points, job)
+        distances: Floats = np.empty((len(sample.points),) * 2)
+        notes: dict[str, None] = {}
+        for (rows, columns, tile), found in checked_tiles(sample, job, checkpoint):
+            i, j = slice(rows.start, rows.stop), slice(columns.start, columns.stop)
+            distances[i, j], distances[j, i] = tile, tile.T
+            notes |= dict.fromkeys(found)
+        return distances, list(notes)
+    distances, found = all_pairs(sample.geometry, sample.points, job)
     check_entries(distances)
     for members in sample.equals:  # Many formulas leave 1e-8 there.
         distances[np.ix_(members, members)] = 0
-    return distances, notes
+    return distances, found
+
+
+def checked_tiles(sample: Sample, job: Job, checkpoint: Path | None) -> Iterator[Noted[Tile]]:
+    """Do as `measure` does, a tile at a time."""
+    geometry, points, notes = sample.geometry, sample.points, list[str]()
+    if geometry.embed:  # No tile could find these coordinates from its own points.
+        (points, notes), geometry = geometry.embed(points), Geometry(coordinates=np.asarray)
+    first = np.arange(len(points))
+    for members in sample.equals:
+        first[members] = members[0]
+    for (rows, columns, tile), found in tiles_of(geometry, points, sample.given, job, checkpoint):
+        tile = np.require(tile, requirements="W")  # A cluster may hand over its own buffer.
+        try:
+            check_entries(tile)
+        except SampleError as error:
+            (i, j), *rest = error.args
+            error.args = [rows[i], columns[j]], *rest
+            raise
+        if sample.equals:
+            tile[first[rows, None] == first[columns]] = 0
+        yield (rows, columns, tile), notes + found
+
+
+def on_precision(geometry: Geometry, job: Job, checkpoint: Path | None) -> list[str]:
+    """Say so if the distances may be in single precision."""
+    single = job.screening and geometry.screens and checkpoint is None
+    text = (
+        f"Single precision was allowed, so each distance may be off by {job.screening:g} of itself."
+    )
+    return [Remark(text)] if single else []
 
 
 def between_coordinates(coordinates: Floats, job: Job, squares: float) -> Floats:

@@ -66,7 +66,7 @@ def distances_by_calls(geometry: Geometry, points: Points, job: Job) -> Noted[Fl
             distances[i, place] += values / 2 if both_ways else values
             distances[place, i] = distances[i, place]
             bar.update(len(others))
-    return distances, notes
+    return distances[: job.split or None, job.split :], notes
 
 
 def probed(count: int) -> list[int]:

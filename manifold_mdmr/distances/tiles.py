@@ -8,9 +8,9 @@ from ..geometry.blocks import Blocks
 
 
 def fill_by_tiles(count: int, blocks: Blocks, job: Job) -> Floats:
-    """Assemble a symmetric matrix with a zero diagonal, the same for any number of threads."""
+    """Assemble a symmetric matrix with a zero diagonal, or the job's rectangle, the same on any threads."""
     height, width = blocks.height, blocks.width
-    distances = np.zeros((count, count))
+    distances = np.zeros((job.split or count, count - job.split))
     # The tallest strips go first, which leaves small tiles to even out the threads at the end.
     places = [
         (
@@ -24,6 +24,9 @@ def fill_by_tiles(count: int, blocks: Blocks, job: Job) -> Floats:
     def fill(place: tuple[slice, slice]) -> int:
         rows, columns = place
         values = blocks.between(rows, columns)
+        if job.split:
+            distances[rows, columns.start - job.split : columns.stop - job.split] = values
+            return values.size
         if rows.stop <= columns.start:
             distances[rows, columns], distances[columns, rows] = values, values.T
             return values.size

@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import cloudpickle
+import joblib
 import numpy as np
 
 from .._runtime import Job, Noted, as_finished, blas_threads, is_distributed, progress_bar
@@ -25,22 +26,36 @@ from .tile_store import Identity, check_same_geometry, load_tile, open_store, sa
 
 _SECONDS_A_TILE = 3.0
 _LONGEST_SIDE = 1024
+_FLOATS_A_WAVE = 2**24
 
-_Finished = Noted[tuple[range, range, Floats]]
+#: Its rows, its columns and its distances.
+Tile = tuple[range, range, Floats]
 
 
-def distances_in_tiles(
+def places_of(count: int, side: int = _LONGEST_SIDE) -> list[tuple[range, range]]:
+    """List the tiles on and above the diagonal."""
+    spans = [range(count)[top : top + side] for top in range(0, count, side)]
+    return list(itertools.combinations_with_replacement(spans, 2))
+
+
+def tiles_of(
     geometry: Geometry, points: Points, given: Points, job: Job, folder: Path | None
-) -> Noted[Floats]:
-    """Compute the tiles that a folder lacks. `given` are the points before they were checked."""
+) -> Iterator[Noted[Tile]]:
+    """Read the tiles that a folder has, and compute the rest. `given` are the points before their check."""
     count = len(points)
     # The probe settles for all tiles what each would otherwise decide for itself.
     with among(probed(count)):
-        witness, notes = all_pairs(geometry, points[probed(count)], replace(job, progress=False))
-    in_tiles = Job(both_ways=any(note.startswith(NOT_SYMMETRIC) for note in notes))
+        witness, notes = all_pairs(geometry, points[probed(count)], Job(job.n_jobs))
+    # A fast path shares each tile among threads, which spares it the journey to a worker.
+    here = bool(geometry.has_fast_path and not geometry.routine and not is_distributed())
+    in_tiles = Job(
+        job.cores if here else 1,
+        screening=job.screening if folder is None else 0.0,
+        both_ways=any(note.startswith(NOT_SYMMETRIC) for note in notes),
+    )
 
     def task(rows: range, columns: range) -> tuple[Geometry, Points, range, range, Job]:
-        return geometry, points[sorted({*rows, *columns})], rows, columns, in_tiles
+        return geometry, points[_both(rows, columns)], rows, columns, in_tiles
 
     def pair(i: int, j: int) -> float:
         return _tile(*task(range(i, i + 1), range(j, j + 1)))[0][2][0, -1] if i != j else 0.0
@@ -51,7 +66,7 @@ def distances_in_tiles(
     )
 
     def choose_side() -> int:
-        forecast.tell(seconds := _seconds_a_pair(geometry, points, in_tiles))
+        forecast.tell(seconds := seconds_a_pair(geometry, points, in_tiles.both_ways))
         side = np.sqrt(_SECONDS_A_TILE / seconds)
         return int(np.clip(side, 2, min(_LONGEST_SIDE, count / 4 + 2)))
 
@@ -59,59 +74,66 @@ def distances_in_tiles(
         side = choose_side()
     else:
         side = open_store(folder, _identity(given, witness.ravel().tolist(), geometry), choose_side)
-    distances, waiting = np.zeros((count, count)), []
-
-    def place(rows: range, columns: range, tile: Floats) -> None:
-        i, j = slice(rows.start, rows.stop), slice(columns.start, columns.stop)
-        distances[i, j], distances[j, i] = tile, tile.T
-
-    spans = [range(count)[top : top + side] for top in range(0, count, side)]
-    places = list(itertools.combinations_with_replacement(spans, 2))
-    for rows, columns in places:
-        if folder is not None and (stored := load_tile(folder, rows, columns)) is not None:
-            i, j = np.unravel_index(stored.argmax(), stored.shape)
-            check_same_geometry(folder, [stored[i, j]], [pair(rows[i], columns[j])])
-            place(rows, columns, stored)
-        else:
-            waiting.append((rows, columns))
-    n_jobs = job.n_jobs if len(waiting) > 1 and _travels(geometry, points[:1]) else 1
-    done = len(places) - len(waiting)
-    forecast.pairs, started = pairs * len(waiting) // len(places), time.perf_counter()
-    with progress_bar(job.progress, len(places), "Distances", "tile", done) as bar:
-        for finished, found in _as_computed(itertools.starmap(task, waiting), len(waiting), n_jobs):
+    places, waiting = places_of(count, side), []
+    with progress_bar(job.progress, len(places), "Distances", "tile") as bar:
+        for rows, columns in places:
+            if folder is not None and (stored := load_tile(folder, rows, columns)) is not None:
+                i, j = np.unravel_index(stored.argmax(), stored.shape)
+                check_same_geometry(folder, [stored[i, j]], [pair(rows[i], columns[j])])
+                yield (rows, columns, stored), notes
+                bar.update()
+            else:
+                waiting.append((rows, columns))
+        travels = not here and len(waiting) > 1 and _travels(geometry, points[:1])
+        tasks, n_jobs = itertools.starmap(task, waiting), job.n_jobs if travels else 1
+        forecast.pairs, started = pairs * len(waiting) // len(places), time.perf_counter()
+        for finished, found in _as_computed(tasks, len(waiting), n_jobs, side):
             if folder is not None:
                 save_tile(folder, *finished)
-            place(*finished)
             if started:  # The first tile is computed in this process.
                 forecast.passed(finished[2].size, time.perf_counter() - started)
                 started = 0
-            notes += found
+            yield finished, notes + found
             bar.update()
-    return distances, notes
 
 
-def _as_computed(tasks: Iterator[tuple], count: int, n_jobs: int) -> Iterator[_Finished]:
+def _as_computed(
+    tasks: Iterator[tuple], count: int, n_jobs: int, side: int
+) -> Iterator[Noted[Tile]]:
     """Start here, and move to workers once the rest looks long enough to pay for them."""
     for done in range(1, 0 if is_distributed() else count + 1):
         started = time.perf_counter()
-        yield _tile(*next(tasks))
-        if (time.perf_counter() - started) * (count - done) > WORTH_WORKERS:
+        finished = _tile(*next(tasks))
+        seconds = time.perf_counter() - started
+        yield finished
+        if seconds * (count - done) > WORTH_WORKERS:
             break
-    yield from as_finished(_tile, tasks, n_jobs)
+    # Workers do not wait for the reader, so only so many tiles are asked for at a time.
+    wave = max(_FLOATS_A_WAVE // side**2, 4 * joblib.effective_n_jobs(n_jobs))
+    for first in tasks:
+        yield from as_finished(
+            _tile, itertools.chain([first], itertools.islice(tasks, wave - 1)), n_jobs
+        )
 
 
-def _tile(geometry: Geometry, points: Points, rows: range, columns: range, job: Job) -> _Finished:
+def _both(rows: range, columns: range) -> list[int]:
+    return [*rows] if rows == columns else sorted([*rows, *columns])
+
+
+def _tile(geometry: Geometry, points: Points, rows: range, columns: range, job: Job) -> Noted[Tile]:
     split = 0 if rows == columns else len(rows)
-    with blas_threads(1), among(sorted({*rows, *columns})):
+    with blas_threads(1), among(_both(rows, columns)):
         distances, notes = all_pairs(geometry, points, replace(job, split=split))
-    return (rows, columns, distances[: len(rows), split:].copy()), notes
+    return (rows, columns, np.ascontiguousarray(distances)), notes
 
 
-def _seconds_a_pair(geometry: Geometry, points: Points, job: Job) -> float:
-    """Time ever larger tiles, until one takes long enough to tell."""
-    for size in (4, 12, 40, 150):
+def seconds_a_pair(geometry: Geometry, points: Points, both_ways: bool | None = False) -> float:
+    """Time ever larger tiles on one core, until one takes long enough to tell."""
+    for size in (4, 12, 40, 150, 400):
         rows = range(min(size, len(points)))
-        work = functools.partial(_tile, geometry, points[:size], rows, rows, job)
+        work = functools.partial(
+            _tile, geometry, points[:size], rows, rows, Job(both_ways=both_ways)
+        )
         seconds = min(timeit.repeat(work, number=1, repeat=2))  # The first may have to compile.
         if seconds > 0.05 or len(rows) < size:
             break

@@ -8,10 +8,11 @@ flat space holds give that away, by their negative eigenvalues.
 import numpy as np
 
 from .._types import Floats
-from ..design.hypotheses import Hypothesis, new_directions, residualise, standardised
+from ..design.hypotheses import Hypothesis, intercept, new_directions, residualise, standardised
 from .anova import sum_of_squares
 from .arrangements import row_classes
 from .gower import Gower
+from .streamed import Streamed
 
 _MARGIN = 5
 _LANCZOS_STEPS = 20
@@ -23,11 +24,16 @@ def curvature_could_explain(gower: Gower, hypothesis: Hypothesis) -> bool:
     # A model with a mean for each distinct row, such as one factor, leaves no function of itself over.
     if row_classes(before).max() < before.shape[1]:
         return False
+    ss = sum_of_squares(gower, hypothesis.tested) / len(gower)
+    if isinstance(gower, Streamed):  # Each product would cost all the distances.
+        rows, gower = gower.thinned()
+        constant = intercept(len(rows))
+        before = np.hstack([constant, new_directions(before[rows], constant)])
     total, lowest = gower.trace(), lowest_eigenvalue(gower, before)
     if lowest > -1e-9 * total:
         return False
     share = sum_of_squares(gower, _with_curves(before)) / total
-    return sum_of_squares(gower, hypothesis.tested) < _MARGIN * share * -lowest
+    return ss < _MARGIN * share * -lowest / len(gower)
 
 
 def _with_curves(basis: Floats) -> Floats:

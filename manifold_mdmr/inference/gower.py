@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -43,9 +43,13 @@ class Gower(Protocol):
         """Give the N × N matrix, which must not be changed."""
 
 
+#: Asks of a stand-in all that an analysis will ask of G. Only a streamed G has a use for it.
+Rehearsal = Callable[[Gower], object]
+
+
 def gower_matrix(distances: Floats) -> Floats:
     """Give G = −½ J (D∘D) J, with J the centring matrix."""
-    _check_size(distances.max())
+    check_size(distances.max())
     gower = np.square(distances)
     means = gower.mean(axis=1)
     means -= means.mean() / 2
@@ -121,7 +125,7 @@ class Factored:
 def centred(coordinates: Floats) -> Floats:
     """Move Euclidean coordinates so that their mean is zero."""
     moved = coordinates - coordinates[0]
-    _check_size(max(moved.max(), -moved.min()))
+    check_size(max(moved.max(), -moved.min()))
     moved -= moved.mean(axis=0)
     return moved
 
@@ -133,17 +137,18 @@ class Measured:
     values: Floats
     are_coordinates: bool = False
 
-    def gower(self) -> contextlib.AbstractContextManager[Gower]:
+    def gower(self, rehearse: Rehearsal | None = None) -> contextlib.AbstractContextManager[Gower]:
         """Give G in its cheapest form. Until the block ends, it may occupy the distances' memory."""
         if self.are_coordinates:
             return contextlib.nullcontext(Factored(self.values))
         if len(self.values) < _WORTH_FOLDING:
             return contextlib.nullcontext(Full(gower_matrix(self.values)))
-        _check_size(self.values[0].max() or self.values.max())
+        check_size(self.values[0].max() or self.values.max())
         return folded(self.values)
 
 
-def _check_size(size: float) -> None:
+def check_size(size: float) -> None:
+    """Refuse distances of this size if their fourth powers would leave the range of floats."""
     if size == 0:
         raise ValueError("All distances are zero: nothing varies, so there is nothing to explain.")
     if not 1e-70 < size < 1e70:

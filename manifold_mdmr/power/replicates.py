@@ -116,7 +116,8 @@ class _Study:
     notes: set[str]
 
     def gower(self, response: Response, screening: float = 0.0) -> Full:
-        job = Job(repeated=True, screening=screening)
+        single = self.tested.options.precision == "single"
+        job = Job(repeated=True, screening=SINGLE_ERROR if single else screening)
         distances, notes = response.distances(self.tested.design.kept, job)
         self.notes.update(note for note in notes if not isinstance(note, Remark))
         return Full(gower_matrix(distances))

@@ -126,9 +126,9 @@ def test_what_cannot_fit_is_refused_with_a_way_out(rng, monkeypatch):
     monkeypatch.setattr(_memory, "available_memory", lambda: 10**9)
     points, x = np.full((50_000, 3), np.nan), rng.normal(size=50_000)  # Refused before any check.
     with pytest.raises(
-        MemoryError, match=r"50,000 samples .* 22\.0 GB .* 1\.0 GB is free.*Euclidean"
+        MemoryError, match=r"50,000 samples .* 21\.0 GB .* 1\.0 GB is free.*Euclidean"
     ):
-        mm.mdmr(points, x, geometry="sphere")
+        mm.pairwise_distances(points, "sphere")
     with pytest.raises(ValueError, match=r"the robust test would take about 100\.0 GB"):
         mm.mdmr(points, x, geometry="euclidean", robust=True)
 

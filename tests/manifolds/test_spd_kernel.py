@@ -155,3 +155,19 @@ def test_tensors_whose_eigenvalues_nearly_meet(affine, gap, size, rng):
     turns = np.linalg.qr(rng.normal(size=(4, 3, 3)))[0]
     points = symmetric(turns * np.exp(logs / 2)[:, None] @ turns.swapaxes(1, 2))
     assert worst_error(affine(points), points) < 1e-9
+
+
+def test_single_precision_keeps_its_stated_error(rng):
+    series = rng.normal(size=(120, 12, 40))
+    series[:20] = series[0] + 10.0 ** -rng.uniform(1, 7, (20, 1, 1)) * series[:20]  # nearly equal
+    series[20:30, 1] = series[20:30, 0] + 1e-4 * series[20:30, 1]  # nearly singular
+    points = series @ series.swapaxes(1, 2)
+    single, double = (
+        mm.pairwise_distances(points, "spd-affine", precision=p) for p in ("single", "double")
+    )
+    np.testing.assert_allclose(single, double, rtol=1e-4)
+    assert not np.allclose(single, double, rtol=1e-9)
+    result = mm.mdmr(points[30:], np.arange(90) % 2, geometry="spd-affine", precision="single")
+    assert any("Single precision" in note for note in result.notes)
+    with pytest.raises(ValueError, match="precision"):
+        mm.pairwise_distances(points, "spd-affine", precision="half")

@@ -9,9 +9,10 @@ from scipy.stats import false_discovery_control
 
 from ..._messages import some
 from ...inference.anova import effect_size, explain
-from ...inference.gower import Measured
+from ...inference.gower import Gower, Measured
 from ...inference.multiplicity import holm, step_down
 from ...inference.resampling import Outcome, Plan
+from ...inference.streamed import InTiles, notes_of
 from .adjustment import Adjustment
 from .summary import Result, announce
 from .tested_term import TestedTerm
@@ -52,23 +53,20 @@ class Familywise:
         self,
         name: object,
         adjustment: Adjustment,
-        measured: Measured,
+        measured: Measured | InTiles,
         notes: list[str],
         **columns: object,
     ) -> None:
         """Add one response, with the notes on its distances and any columns of its own."""
         plan = adjustment(self.plan)
-        with measured.gower() as gower:
-            outcome, size = (
-                plan.run(gower, False),
-                effect_size(gower, self.tested.hypothesis),
-            )
-            notes = [
-                *notes,
-                *outcome.notes,
-                *plan.review(gower),
-                *explain(self.tested.hypothesis.name, size),
-            ]
+
+        def run(gower: Gower) -> tuple[Outcome, dict[str, float], list[str]]:
+            outcome, size = plan.run(gower, False), effect_size(gower, self.tested.hypothesis)
+            return outcome, size, [*outcome.notes, *plan.review(gower), *notes_of(gower)]
+
+        with measured.gower(run) as gower:
+            outcome, size, found = run(gower)
+        notes = [*notes, *found, *explain(self.tested.hypothesis.name, size)]
         self.rows[name] = {
             "r2": size["r2"],
             "F": size["F"],

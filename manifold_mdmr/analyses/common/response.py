@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..._messages import Remark
 from ..._runtime import Job, Noted, blas_threads
 from ..._types import Floats, Ints, Points, Table
 from ...design.hypotheses import Hypothesis
@@ -19,6 +20,7 @@ from ...distances.measure import (
     Sample,
     between_coordinates,
     measure,
+    on_precision,
     refuse_rounding,
     require_squares,
     sample_of,
@@ -30,10 +32,13 @@ from ...geometry.record import PRECOMPUTED, Geometry
 from ...geometry.resolve import GeometryLike, is_precomputed, resolve
 from ...inference.diagnostics import depends_on
 from ...inference.gower import Measured, centred
+from ...inference.streamed import InTiles
 from ...options import Options
+from .streaming import should_stream, streamed_matrix, streamed_points
 
 # Below this, N × N matrices cost next to nothing.
 _MANY = 1000
+_NOTHING_TO_KEEP = "No checkpoint was written: in this geometry the test needs no distances."
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,18 +110,27 @@ class Response:
                 return distances, copied_distances(distances, Labels(ids)) * self.tested
             sample, notes = self.sample(kept)
             distances, found = measure(sample, job, checkpoint)
+            found += on_precision(self.geometry, job, checkpoint)
         if self.tested:
             refuse_rounding(sample, distances[0].max())
         return distances, notes + found
 
-    def measured(self, kept: Ints, job: Job) -> Noted[Measured]:
-        """Give just what a test needs: coordinates where those are smaller, or else the distances."""
+    def measured(
+        self, kept: Ints, job: Job, vectors: int | None = None, checkpoint: Path | None = None
+    ) -> Noted[Measured | InTiles]:
+        """Give just what a test needs: coordinates where those are smaller, or else the distances.
+
+        A test that asks G about so many `vectors`, all known beforehand, can do with tiles of those.
+        """
         embed, chart = self.geometry.embed, chart_of(self.geometry)
         if len(kept) <= _MANY or not (embed or chart):
-            distances, notes = self.distances(kept, job, 1.1)
+            if vectors is not None and should_stream(self.geometry, len(kept), vectors):
+                return self._in_tiles(kept, job, checkpoint)
+            distances, notes = self.distances(kept, job, 1.1, checkpoint)
             return Measured(distances), notes
         with naming(self.roster.labels[kept], self.regions), blas_threads(job.cores):
             sample, notes = self.sample(kept)
+            notes += [Remark(_NOTHING_TO_KEEP)] * (checkpoint is not None)
             if embed:
                 coordinates, found = embed(sample.points)
                 notes += found
@@ -126,6 +140,15 @@ class Response:
             if 2 * coordinates.shape[1] < len(kept):
                 return Measured(centred(coordinates), are_coordinates=True), notes
             return Measured(between_coordinates(coordinates, job, 1.1)), notes
+
+    def _in_tiles(self, kept: Ints, job: Job, checkpoint: Path | None) -> Noted[InTiles]:
+        labels = Labels(self.roster.labels[kept], self.regions)
+        if self.geometry is PRECOMPUTED:
+            return streamed_matrix(self.values, kept, labels), []
+        with blas_threads(job.cores):
+            sample, notes = self.sample(kept)
+        notes += on_precision(self.geometry, job, checkpoint)
+        return streamed_points(sample, labels, job, checkpoint), notes
 
 
 def read_response(response: object, geometry: GeometryLike, ids: object = None) -> Response:

@@ -25,7 +25,9 @@ class TestedTerm:
     def is_plain(self) -> bool:
         """Whether this is Dekker's test, with free permutations."""
         changed = self.options.changed().keys()
-        return changed <= {"missing", "tests", "permutations"} and not self.design.random
+        return (
+            changed <= {"missing", "tests", "permutations", "precision"} and not self.design.random
+        )
 
     def plan(self, seed: int) -> Plan:
         """Plan the test, refusing one that can give no p-value."""

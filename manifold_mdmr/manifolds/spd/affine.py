@@ -40,11 +40,13 @@ def affine_invariant(matrices: Floats, job: Job) -> Blocks:
         log_scale = factors.log_scale
 
     sizes = np.sqrt(n) * log_scale
+    # An error that sends to the careful route those pairs whose distance the sizes' rounding would spoil.
+    least = 1e-20 * (1 + np.abs(sizes).max()) ** 2
 
     def quick(rows: slice, columns: slice) -> tuple[Floats, Floats]:
         squared, error = route(rows, columns)
         shift = np.subtract.outer(sizes[rows], sizes[columns])
-        return np.add(squared, np.square(shift, out=shift), out=shift), error
+        return np.add(squared, np.square(shift, out=shift), out=shift), error + least
 
     careful = functools.partial(_with_care, matrices)
     return quick_then_careful(matrices.shape, quick, careful, job, lanes)
