@@ -27,7 +27,7 @@ def test_only_what_differs_counts_as_changed():
     }
     assert list(Options.of(given).changed()) == ["blocks", "robust"]
     with pytest.raises(TypeError, match="Did you mean 'blocks'"):
-        Options.of({"block": "site"})
+        mm.scan([[0, 1]], [0, 1], geometry="euclidean", block="site")
 
 
 def test_it_imports_nothing_slow():

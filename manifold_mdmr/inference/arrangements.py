@@ -11,8 +11,10 @@ from scipy.special import gammaln
 
 from .._memory import require_memory
 from .._types import Floats, Ints
+from ..kernels import can_compile
 
 _WORTH_KEEPING = 2**19
+_WORTH_COMPILING = 2**19
 _MOST = 10**9
 
 
@@ -69,6 +71,10 @@ def log_count(classes: Ints, strata: Ints) -> float:
 
 
 def _shuffles(length: int, count: int, rng: np.random.Generator) -> Ints:
+    if length > 1 and count * length > _WORTH_COMPILING and can_compile():
+        from ..kernels.shuffling import shuffles
+
+        return shuffles(length, count, rng)
     return rng.permuted(np.tile(np.arange(length), (count, 1)), axis=1)
 
 

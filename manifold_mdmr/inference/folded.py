@@ -5,14 +5,16 @@ That takes no further memory, and half the arithmetic of the full matrix.
 
 import contextlib
 import functools
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._runtime import blas_limit, in_threads, slabs
 from .._types import Floats
 
 _HEIGHT = 192
+_FEW = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,8 @@ class Folded:
     """G = L + Lᵀ, with L in strips of rows that each end with half of their diagonal block."""
 
     strips: list[tuple[slice, Floats]]
+    #: A table asks about the same few columns several times, and each would read all of G.
+    _known: dict[bytes, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return self.strips[-1][0].stop
@@ -38,6 +42,13 @@ class Folded:
         return float(self.diagonal().sum())
 
     def forms(self, vectors: Floats, /) -> Floats:
+        if len(vectors) > _FEW:
+            return self._forms(vectors)
+        if (key := vectors.tobytes()) not in self._known:
+            self._known[key] = self._forms(vectors)
+        return self._known[key].copy()
+
+    def _forms(self, vectors: Floats) -> Floats:
         total = np.zeros(len(vectors))
         for rows, strip in self.strips:
             total += np.einsum("ij,ij->i", vectors[:, : rows.stop] @ strip.T, vectors[:, rows])
@@ -61,18 +72,31 @@ def folded(distances: Floats) -> Iterator[Folded]:
     """Borrow the lower half of a symmetric matrix of distances, and put it back afterwards."""
     count = len(distances)
     spans = [slice(top, min(top + _HEIGHT, count)) for top in range(0, count, _HEIGHT)]
-    means = np.einsum("ij,ij->i", distances, distances) / count
-    means -= means.mean() / 2
-    blocks = [distances[rows, rows].copy() for rows in spans]
-    strips = [(rows, distances[rows, : rows.stop]) for rows in spans]
-    for rows, strip in strips:
-        strip *= strip
-        strip -= means[rows, None]
-        strip -= means[: rows.stop]
-        strip *= -0.5
+
+    def for_each_strip(work: Callable[[slice], Floats]) -> list[Floats]:
+        """Use as many threads as a matrix product would. The widest strips go first."""
+        return list(in_threads(work, spans[::-1], blas_limit()))[::-1]
+
+    def fold(rows: slice) -> Floats:
+        block, strip = distances[rows, rows].copy(), distances[rows, : rows.stop]
+        for part in slabs(strip, 2**16):
+            piece = strip[part]
+            piece *= piece
+            piece -= means[rows][part, None]
+            piece -= means[: rows.stop]
+            piece *= -0.5
         strip[:, rows] /= 2
-    yield Folded(strips)
-    for k, (rows, block) in enumerate(zip(spans, blocks, strict=True)):
-        distances[rows, rows] = block
-        for columns in spans[:k]:
+        return block
+
+    def unfold(rows: slice) -> Floats:
+        distances[rows, rows] = blocks[spans.index(rows)]
+        for columns in spans[: spans.index(rows)]:
             distances[rows, columns] = distances[columns, rows].T
+        return distances[rows]
+
+    sums = for_each_strip(lambda rows: np.einsum("ij,ij->i", distances[rows], distances[rows]))
+    means = np.concatenate(sums) / count
+    means -= means.mean() / 2
+    blocks = for_each_strip(fold)
+    yield Folded([(rows, distances[rows, : rows.stop]) for rows in spans])
+    for_each_strip(unfold)

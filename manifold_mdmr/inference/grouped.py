@@ -18,7 +18,6 @@ from .schemes import Scheme, dekker
 from .statistics import Scorer, Statistic
 from .statistics.pseudo_f import pseudo_f_scorer
 
-_MOST_FOR_TABLES = 20
 # The multiplications that compiling should save.
 _WORTH_COMPILING = 3e9
 # The tables of a row serve a whole batch.
@@ -37,7 +36,7 @@ def grouped(classes: Ints) -> tuple[Scheme, Statistic]:
     """Give a scheme whose resamples are the permuted labels themselves, and the pseudo-F of those."""
     labels = classes.astype(np.min_scalar_type(classes.max()))
     scheme = Scheme(
-        dekker.SCHEME.name, lambda _: labels[:, None], lambda _, orders: labels.take(orders), _BATCH
+        dekker.SCHEME.name, lambda _: labels[:, None], lambda _, orders: labels[orders], _BATCH
     )
     return scheme, Statistic({"pseudo-f": functools.partial(_scorer, classes)})
 
@@ -49,9 +48,9 @@ def _scorer(classes: Ints, setting: Setting, gower: Gower) -> Scorer:
     def score(batch: np.ndarray) -> Floats:
         if not gower.strips:
             return np.sum([quadratic_forms(gower, row[batch]) for row in rows], axis=0)
-        from ..kernels.group_sums import by_members, by_tables
+        from ..kernels.group_sums import group_sums
 
-        sums = (by_tables if len(sizes) <= _MOST_FOR_TABLES else by_members)(batch, 2 / sizes)
+        sums = group_sums(batch, 2 / sizes)
         # As many threads as the matrix product would have had. The widest strips go first.
         parts = in_threads(
             lambda item: sums(item[1], item[0].start), gower.strips[::-1], blas_limit()

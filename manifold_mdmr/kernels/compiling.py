@@ -31,6 +31,8 @@ def _features() -> str:
 WIDTH = {"4": 4, "8": 8}.get(
     os.environ.get("MANIFOLD_MDMR_LANES", ""), 8 if "+avx512f" in _features() else 4
 )
+#: Whether one instruction looks each of 8 lanes up in a table of 16.
+HAS_LOOKUP = WIDTH == 8 and "+avx512f" in _features()
 
 
 def kernel(trace: Callable[..., None]) -> Callable[..., None]:

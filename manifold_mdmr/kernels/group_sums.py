@@ -3,19 +3,29 @@
 Each function prepares the labellings, and gives one that sums a strip of rows from the first column on.
 """
 
+import functools
+import operator
 from collections.abc import Callable
 
 import numpy as np
 
 from . import Floats, Ints
-from .compiling import kernel
-from .lanes import aligned_empty, total
+from .compiling import HAS_LOOKUP, kernel
+from .lanes import aligned_empty, as_vectors, looked_up, total
 from .tracing import Array, Code, Value
 
 #: Takes a strip and the position of its first row, and gives a sum for each labelling.
 StripSums = Callable[[Floats, int], Floats]
 
 _BITS = np.array([[0.0, 1, 0, 1], [0, 0, 1, 1]])
+_MOST_FOR_TABLES = 20
+
+
+def group_sums(labels: Ints, weights: Floats) -> StripSums:
+    """Choose the quickest way for so many groups."""
+    if HAS_LOOKUP and len(weights) <= 16:
+        return by_registers(labels, weights)
+    return (by_tables if len(weights) <= _MOST_FOR_TABLES else by_members)(labels, weights)
 
 
 @kernel
@@ -53,16 +63,78 @@ def by_tables(labels: Ints, weights: Floats) -> StripSums:
     for group, mask in enumerate(masks):
         mask[:, : -(-length // 8)] = np.packbits(labels == group, axis=1, bitorder="little")
     masks = np.ascontiguousarray(masks.view("<i8").T)
-    by_sample = np.ascontiguousarray(labels.T)
 
     def sums(strip: Floats, top: int) -> Floats:
-        if spare := -strip.shape[1] % 64:
-            strip = np.pad(strip, [(0, 0), (0, spare)])
+        strip = _in_blocks(strip)
         out, wanted = np.zeros(count), masks[: strip.shape[1] // 64]
-        _look_up(strip, by_sample[top:], wanted, weights, _BITS, aligned_empty(512), out)
+        _look_up(strip, _of_rows(labels, top, strip), wanted, weights, _BITS, aligned_empty(512), out)
         return out
 
     return sums
+
+
+@kernel
+def _look_up_in_lanes(
+    code: Code,
+    strip: Array,
+    labels: Array,
+    planes: Array,
+    weights: Array,
+    bits: Array,
+    tables: Array,
+    sums: Array,
+    *,
+    depth: int,
+) -> None:
+    tables, totals = as_vectors(tables), as_vectors(sums)
+    for block in code.range(0, planes.length):
+        for i in code.range(0, strip.length):
+            for k in code.range(0, 16):
+                entries = strip.row(i).after(64 * block + 4 * k)
+                tables[2 * k + 1] = low = total(
+                    [as_vectors(bits)[j] * entries[j] for j in range(3)]
+                )
+                tables[2 * k] = low + entries[3]
+            for b in code.range(0, sums.length):
+                group, own = labels.row(i).in_lanes(8)[b].to("i64"), as_vectors(planes.row(block))
+                unlike = (own[b * depth + k] ^ (0 - (group >> k & 1)) for k in range(depth))
+                others = functools.reduce(operator.or_, unlike)
+                terms = [looked_up(tables.after(2 * k), others >> 4 * k) for k in range(16)]
+                found = total([total(terms[k::4]) for k in range(4)])
+                totals[b] += looked_up(as_vectors(weights), group) * found
+
+
+def by_registers(labels: Ints, weights: Floats) -> StripSums:
+    """Do as `by_tables` does for up to 16 groups, with tables of 16 and a labelling in each of 8 lanes.
+
+    A group's members are those whose labels match in every bit, and the tables add the entries at zeros.
+    """
+    (count, length), depth = labels.shape, max(1, (len(weights) - 1).bit_length())
+    padded = np.pad(labels.astype(np.uint8), [(0, -count % 8), (0, -length % 64)])
+    packed = [np.packbits(padded & 1 << k, axis=1, bitorder="little") for k in range(depth)]
+    planes = aligned_empty(padded.shape[1] // 64, len(padded) // 8, depth, dtype=np.int64)
+    planes[...] = (
+        np.stack(packed).view("<i8").reshape(depth, -1, 8, len(planes)).transpose(3, 1, 0, 2)
+    )
+    weights = np.pad(weights, (0, 16 - len(weights)))
+    bits = 1.0 - (np.arange(8) >> np.arange(3)[:, None] & 1)
+
+    def sums(strip: Floats, top: int) -> Floats:
+        strip, out = _in_blocks(strip), np.zeros((len(padded) // 8, 8))
+        wanted, tables = planes[: strip.shape[1] // 64], aligned_empty(32)
+        own = _of_rows(padded, top, strip)
+        _look_up_in_lanes(strip, own, wanted, weights, bits, tables, out, depth=depth)
+        return out.ravel()[:count]
+
+    return sums
+
+
+def _of_rows(labels: Ints, top: int, strip: Floats) -> Ints:
+    return np.ascontiguousarray(labels[:, top : top + len(strip)].T)
+
+
+def _in_blocks(strip: Floats) -> Floats:
+    return np.pad(strip, [(0, 0), (0, spare)]) if (spare := -strip.shape[1] % 64) else strip
 
 
 @kernel

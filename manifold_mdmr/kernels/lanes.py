@@ -43,6 +43,13 @@ def copysign(size: Value, sign: Number) -> Value:
     return size.call("copysign", sign)
 
 
+def looked_up(table: Array, index: Value) -> Value:
+    """Look the last four bits of each lane up in two vectors. It needs `HAS_LOOKUP`."""
+    symbol = f"{DOUBLES} @llvm.x86.avx512.vpermi2var.pd.512"
+    index.code.declarations.add(f"declare {symbol}({DOUBLES}, {index.kind}, {DOUBLES})")
+    return index.code.emit(DOUBLES, f"call {symbol}({table[0]}, {index}, {table[1]})")
+
+
 def exponent(a: Value) -> Value:
     """Give floor(log2(a)) for positive doubles."""
     biased = a.to("i64", "bitcast") >> _MANTISSA_BITS

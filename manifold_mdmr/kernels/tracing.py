@@ -151,6 +151,12 @@ class Value:
     def __and__(self, other: Number) -> "Value":
         return self._with(other, "", "and")
 
+    def __or__(self, other: Number) -> "Value":
+        return self._with(other, "", "or")
+
+    def __xor__(self, other: Number) -> "Value":
+        return self._with(other, "", "xor")
+
     def __rshift__(self, other: Number) -> "Value":
         return self._with(other, "", "lshr")
 

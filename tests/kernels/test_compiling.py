@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from manifold_mdmr.kernels import group_sums, lanes
-from manifold_mdmr.kernels.compiling import WIDTH, kernel
+from manifold_mdmr.kernels import group_sums, lanes, shuffling
+from manifold_mdmr.kernels.compiling import HAS_LOOKUP, WIDTH, kernel
 
 TESTS = Path(__file__).parents[1]
 
@@ -49,9 +49,12 @@ def test_the_logarithm():
 
 @pytest.mark.parametrize(
     ("method", "levels"),
-    [("by_tables", 2), ("by_tables", 19), ("by_members", 3), ("by_members", 300)],
+    [("by_tables", 2), ("by_tables", 19), ("by_members", 3), ("by_members", 300)]
+    + [("by_registers", levels) for levels in (2, 5, 16)],
 )
 def test_sums_within_groups(method, levels, rng):
+    if method == "by_registers" and not HAS_LOOKUP:
+        pytest.skip("it needs AVX-512")
     labels = rng.permuted(np.tile(np.arange(333) % levels, (7, 1)), axis=1).astype(
         np.min_scalar_type(levels)
     )
@@ -63,6 +66,14 @@ def test_sums_within_groups(method, levels, rng):
             "bij,ij,bi->b", same, matrix[top:stop, :stop], weights[labels[:, top:stop]]
         )
         np.testing.assert_allclose(sums(matrix[top:stop, :stop], top), expected)
+
+
+@pytest.mark.parametrize("length", [2, 3, 8, 9, 257, 70_000])
+def test_shuffles_are_numpys(length):
+    ours, theirs = np.random.default_rng(length), np.random.default_rng(length)
+    for count in (1, 5, 2):  # Each must leave the generator as NumPy does.
+        expected = theirs.permuted(np.tile(np.arange(length), (count, 1)), axis=1)
+        np.testing.assert_array_equal(shuffling.shuffles(length, count, ours), expected)
 
 
 def run(*arguments, **variables):
