@@ -1,5 +1,8 @@
 """Test each connection of some symmetric matrices."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -7,9 +10,51 @@ from scipy import stats
 from .._runtime import progress_bar
 from .._types import Floats
 from ..inference.anova import effect_size
-from ..inference.gower import Factored, centred
+from ..inference.gower import Factored, Gower, centred
 from ..inference.multiplicity import holm, step_down
-from ..inference.resampling import Plan
+from ..inference.resampling import Outcome, Plan
+
+_AT_ONCE = 256
+
+
+@dataclass(eq=False)
+class _Columns:
+    """Several responses of one dimension, whose products with a batch are found in one go."""
+
+    values: Floats
+    rows: Floats | None = None
+    squares: Floats | None = None
+
+    def forms(self, rows: Floats) -> Floats:
+        """Give a row of (v·y)² for each response y."""
+        # The last batch is still held, so no other can have its address.
+        same = self.rows is not None and rows.__array_interface__ == self.rows.__array_interface__
+        if self.squares is None or not same:
+            self.rows, self.squares = rows, np.square(self.values.T @ rows.T)
+        return self.squares
+
+
+@dataclass(frozen=True, eq=False)
+class _Column(Factored):
+    among: _Columns
+    place: int
+
+    def forms(self, rows: Floats) -> Floats:
+        return super().forms(rows) if len(rows) < 32 else self.among.forms(rows)[self.place].copy()
+
+
+def _tests(values: Floats, plan: Plan) -> Iterator[tuple[Gower, Outcome]]:
+    """Test each column."""
+    for start in range(0, values.shape[1], _AT_ONCE):
+        some = values[:, start : start + _AT_ONCE]
+        scaled = centred(some / np.abs(some).max(axis=0))
+        own = np.ascontiguousarray(scaled.T)[:, :, None]
+        if plan.together is None:
+            yield from ((gower, plan.run(gower, False)) for gower in map(Factored, own))
+            continue
+        shared = _Columns(scaled)
+        gowers = [_Column(column, shared, k) for k, column in enumerate(own)]
+        yield from zip(gowers, plan.together(gowers), strict=True)
 
 
 def connection_table(
@@ -28,9 +73,7 @@ def connection_table(
     f, p, statistic, adjusted = np.full((4, len(i)), np.nan)
     nulls = []
     with progress_bar(progress, len(tested), "Connections", "connection") as bar:
-        for k in tested:
-            gower = Factored(centred(values[:, k, None] / np.abs(values[:, k]).max()))
-            outcome = plan.run(gower, False)
+        for k, (gower, outcome) in zip(tested, _tests(values[:, tested], plan), strict=True):
             if "den_df" in outcome.columns:
                 # Each connection has df of its own, and in one dimension the tail is known.
                 f[k] = outcome.statistic

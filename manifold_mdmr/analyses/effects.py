@@ -195,7 +195,7 @@ def geodesic_effect(
     sample, notes = response.sample(model.kept)
     given, values = sample.given, contrasts.values.to_numpy()
     with naming(model.data.index), blas_threads(1):
-        space, found = tangent_space(sample.geometry, sample.points)
+        space, found = tangent_space(sample.geometry, sample.points, job.cores)
         drawn = space
         if adjustment.geodesic:
             space, found = adjustment.residuals(

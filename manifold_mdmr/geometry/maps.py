@@ -55,6 +55,9 @@ class Maps:
     start: Callable[[Points], Points] = lambda points: points[0]
     #: Brings points of different sizes to one size.
     stacked: Callable[[Points], Noted[Points]] | None = None
+    #: The space has no positive curvature, so there is one mean and exp undoes every log. These maps are
+    #: known to do so, and can be called from several threads.
+    hadamard: bool = False
 
     def squared_norms(self, vectors: Points, base: Points) -> Floats:
         """Give each vector's squared length."""

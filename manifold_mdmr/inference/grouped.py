@@ -22,6 +22,7 @@ from .statistics.pseudo_f import pseudo_f_scorer
 _WORTH_COMPILING = 3e9
 # The tables of a row serve a whole batch.
 _BATCH = 1000
+_WORTH_KEEPING = 2**23
 
 
 def grouping_pays(hypothesis: Hypothesis, classes: Ints, permutations: int) -> bool:
@@ -38,14 +39,19 @@ def grouped(classes: Ints) -> tuple[Scheme, Statistic]:
     scheme = Scheme(
         dekker.SCHEME.name, lambda _: labels[:, None], lambda _, orders: labels[orders], _BATCH
     )
-    return scheme, Statistic({"pseudo-f": functools.partial(_scorer, classes)})
+    return scheme, Statistic({"pseudo-f": functools.partial(_scorer, classes, [])})
 
 
-def _scorer(classes: Ints, setting: Setting, gower: Gower) -> Scorer:
+def _scorer(classes: Ints, last: list[np.ndarray], setting: Setting, gower: Gower) -> Scorer:
+    """`last` keeps a batch and its columns for the next scorer, if they are small."""
     sizes = np.bincount(classes)
     rows = setting.hypothesis.tested[np.unique(classes, return_index=True)[1]].T
 
     def score(batch: np.ndarray) -> Floats:
+        if not gower.strips and len(rows) * batch.size <= _WORTH_KEEPING:
+            if not last or last[0] is not batch:
+                last[:] = batch, rows.take(batch, axis=1)
+            return quadratic_forms(gower, last[1]).sum(axis=0)
         if not gower.strips:
             return np.sum([quadratic_forms(gower, row[batch]) for row in rows], axis=0)
         from ..kernels.group_sums import group_sums

@@ -11,6 +11,7 @@ from ..design.hypotheses import Hypothesis
 from ..design.terms import Design
 from ..options import Options
 from .analytic.plan import analytic_plan
+from .anchored import anchored
 from .arrangements import permutations, row_classes, sign_flips
 from .diagnostics import caveats, review
 from .gower import Full, Gower
@@ -65,6 +66,7 @@ def _fixed_plan(hypothesis: Hypothesis, design: Design, options: Options, seed: 
         hypothesis=hypothesis,
         description=planned.description + named,
         run=lambda gower, progress: planned.run(of_units(gower), progress),
+        together=None if setting.flips or setting.averaging is not None else planned.together,
         rejects=lambda gower, level, slack: planned.rejects(of_units(gower), level, slack),
         notes=(*planned.notes, *caveats(hypothesis, setting, options.clusters)),
         review=lambda gower: (
@@ -83,9 +85,11 @@ def _on_units(setting: Setting, statistic: Statistic, options: Options, seed: in
     scheme = scheme_named(options.scheme)
     classes = row_classes(scheme.moving(setting.hypothesis))
     orders = permutations(classes, setting.groups, options.permutations, seed)
-    plain = options.scheme == "dekker" and statistic is pseudo_f.STATISTIC and not orders.exact
-    if plain and grouping_pays(setting.hypothesis, classes, orders.count):
-        return resampling_plan(setting, *grouped(classes), orders)
+    if statistic is pseudo_f.STATISTIC and not orders.exact:
+        if options.scheme == "dekker" and grouping_pays(setting.hypothesis, classes, orders.count):
+            scheme, statistic = grouped(classes)
+        else:
+            scheme, statistic = anchored(setting, scheme) or (scheme, statistic)
     return resampling_plan(setting, scheme, statistic, orders)
 
 

@@ -3,7 +3,7 @@
 import copy
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -68,6 +68,8 @@ class Plan:
     resamples: int = 0
     #: What a reader must know beyond the description, such as what a rejection means.
     remarks: tuple[str, ...] = ()
+    #: Runs on several small Gower matrices at once, so that each resample is made only once.
+    together: Callable[[Sequence[Gower]], list[Outcome]] | None = None
 
     def require_room(self, tests: int) -> None:
         """Refuse a family of so many tests, if their null distributions cannot be held together."""
@@ -117,14 +119,20 @@ def resampling_plan(
         outcome = _counted(list(statistic.parts), scorers, np.hstack(scores), first)
         return None if slack else outcome.p <= level
 
-    def run(gower: Gower, progress: bool | None) -> Outcome:
-        scorers = [part(setting, gower) for part in statistic.parts.values()]
-        scores = [scores_of(scorers, *observed)]
+    def together(gowers: Sequence[Gower], progress: bool | None = False) -> list[Outcome]:
+        each = [[part(setting, gower) for part in statistic.parts.values()] for gower in gowers]
+        scores = [[scores_of(scorers, *observed) for scorers in each]]
         with progress_bar(progress, arrangements.count, hypothesis.name, "resample") as bar:
             for batch in batches():
-                scores.append(scores_of(scorers, *batch))
+                scores.append([scores_of(scorers, *batch) for scorers in each])
                 bar.update(len(batch[0]))
-        return _counted(list(statistic.parts), scorers, np.hstack(scores), first)
+        return [
+            _counted(list(statistic.parts), scorers, np.hstack(own), first)
+            for scorers, *own in zip(each, *scores, strict=True)
+        ]
+
+    def run(gower: Gower, progress: bool | None) -> Outcome:
+        return together([gower], progress)[0]
 
     drawn, smallest = f"{arrangements.count} random", 1 / members
     if arrangements.exact:
@@ -138,7 +146,16 @@ def resampling_plan(
     kind = "sign flips" if setting.flips else "permutations"
     description = f"{drawn} {kind}{setting.where} ({scheme.name})"
     remarks = (statistic.meaning,) if statistic.meaning else ()
-    return Plan(hypothesis, description, smallest, run, rejects, resamples=members, remarks=remarks)
+    return Plan(
+        hypothesis,
+        description,
+        smallest,
+        run,
+        rejects,
+        resamples=members,
+        remarks=remarks,
+        together=together,
+    )
 
 
 def _counted(names: list[str], scorers: list[Scorer], scores: Floats, first: int) -> Outcome:

@@ -67,7 +67,9 @@ def by_tables(labels: Ints, weights: Floats) -> StripSums:
     def sums(strip: Floats, top: int) -> Floats:
         strip = _in_blocks(strip)
         out, wanted = np.zeros(count), masks[: strip.shape[1] // 64]
-        _look_up(strip, _of_rows(labels, top, strip), wanted, weights, _BITS, aligned_empty(512), out)
+        _look_up(
+            strip, _of_rows(labels, top, strip), wanted, weights, _BITS, aligned_empty(512), out
+        )
         return out
 
     return sums

@@ -79,10 +79,9 @@ def checked_logs(geometry: Geometry, maps: Maps, points: Points, mean: Points) -
     refuse(~np.isfinite(vectors).reshape(len(points), -1).all(axis=1), fault)
     lengths = np.sqrt(maps.squared_norms(vectors, mean))
     size, outermost = lengths.max(), lengths.argmax()
-    refuse(
-        gaps_between(geometry, maps.exp(vectors, mean), points) > 1e-3 * size + 1e-7 * (size == 0),
-        fault,
-    )
+    if not maps.hadamard:
+        gaps = gaps_between(geometry, maps.exp(vectors, mean), points)
+        refuse(gaps > 1e-3 * size + 1e-7 * (size == 0), fault)
     across = np.sqrt(maps.squared_norms(vectors - vectors[outermost], mean))
     (truly,) = paired_distances(geometry, points[[outermost]], points[[across.argmax()]])
     if across.max() <= 1.5 * truly + 1e-6 * size:

@@ -26,8 +26,14 @@ def _descend(
     survey: Callable[[Points], _Survey],
     move: Callable[[Points, Points], Points],
     what: str,
+    *,
+    convex: bool = False,
 ) -> Noted[Points]:
-    """Minimise by steps that are halved until they help."""
+    """Minimise by steps that are halved until they help.
+
+    If the cost is `convex` and the step is half its gradient, each step is scaled by the curvature that the
+    last one met (Barzilai and Borwein 1988).
+    """
     cost, step, size = survey(state)
     rate, floor = 1.0, 1e-22 * cost
     for _ in range(_MAX_STEPS):
@@ -37,7 +43,10 @@ def _descend(
         found = survey(trial)
         # Close to the minimum, the cost's changes are lost in rounding and the gradient decides.
         if found[0] < cost * (1 - 1e-9) or (found[0] < cost * (1 + 1e-9) and found[2] < size):
-            rate *= 0.7 if found[2] > 0.5 * size and rate > 0.3 else 1
+            if convex and size > 1e-12 * cost:
+                rate /= max((found[0] - cost) / (rate * size) + 2, rate)
+            else:
+                rate *= 0.7 if found[2] > 0.5 * size and rate > 0.3 else 1
             state, (cost, step, size) = trial, found
         else:
             rate /= 2
@@ -56,12 +65,17 @@ def frechet_mean(geometry: Geometry, maps: Maps, points: Points) -> Noted[Points
         step = vectors.mean(axis=0, keepdims=True)
         return maps.squared_norms(vectors, mean).mean(), step, maps.squared_norms(step, mean)[0]
 
+    def move(step: Points, mean: Points) -> Points:
+        return maps.exp(step, mean)[0]
+
     def from_(start: Points) -> Noted[Points]:
-        return _descend(start, survey, lambda step, mean: maps.exp(step, mean)[0], "Fréchet mean")
+        return _descend(start, survey, move, "Fréchet mean", convex=maps.hadamard)
 
     # In a quotient, the first point also sets how the mean is turned. Widely spread points can have
     # several minima, and then the most central point leads to a better one.
     found = from_(maps.start(points))
+    if maps.hadamard:
+        return found
     some = points[:: -(-len(points) // (60 if geometry.has_fast_path else 5))]
     central = some[np.sum(all_pairs(geometry.curved, some, UNPROBED)[0] ** 2, axis=1).argmin()]
     return from_(central) if survey(central)[0] < survey(found[0])[0] * (1 - 1e-9) else found

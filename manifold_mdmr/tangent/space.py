@@ -3,10 +3,12 @@
 import functools
 from dataclasses import dataclass, replace
 
-from .._runtime import Noted
+import numpy as np
+
+from .._runtime import Noted, in_threads, slabs
 from .._types import Floats, Points, Shape
 from ..distances.all_pairs import is_flat
-from ..geometry.maps import Maps
+from ..geometry.maps import AtBase, Maps
 from ..geometry.record import Deferred, Geometry
 from ..geometry.resolve import GeometryLike, is_precomputed, name_of, resolve
 from .checked import checked_logs, working_maps
@@ -26,15 +28,37 @@ class TangentSpace:
         return self.maps.flatten(self.vectors, self.mean)
 
 
-def tangent_space(geometry: Geometry, points: Points) -> Noted[TangentSpace]:
+def tangent_space(geometry: Geometry, points: Points, cores: int = 1) -> Noted[TangentSpace]:
     """Find the mean of checked points, and map them to its tangent space."""
     geometry, notes = geometry.curved, list[str]()
     if points.dtype == object and geometry.maps and geometry.maps.stacked:
         points, notes = geometry.maps.stacked(points)
     maps = working_maps(geometry, points)
-    mean, on_mean = frechet_mean(geometry, maps, points)
-    vectors, on_logs = checked_logs(geometry, maps, points, mean)
+    quick = _for_all(maps, points, cores if maps.hadamard else 1)
+    mean, on_mean = frechet_mean(geometry, quick, points)
+    vectors, on_logs = checked_logs(geometry, quick, points, mean)
     return TangentSpace(maps, mean, vectors), notes + on_mean + on_logs
+
+
+def _for_all(maps: Maps, points: Points, cores: int) -> Maps:
+    """Share the work on all the points among threads, and keep the last logs, which are asked for twice."""
+    pieces = slabs(points, 2**16) if maps.hadamard else [slice(None)]
+    last: dict[bytes, Points] = {}
+
+    def in_pieces(function: AtBase, stack: Points, base: Points) -> Points:
+        if len(stack) != len(points):
+            return function(stack, base)
+        return np.concatenate([*in_threads(lambda k: function(stack[k], base), pieces, cores)])
+
+    def log(given: Points, base: Points) -> Points:
+        if given is not points:
+            return maps.log(given, base)
+        if (key := base.tobytes()) not in last:
+            last.clear()
+            last[key] = in_pieces(maps.log, points, base)
+        return last[key]
+
+    return replace(maps, log=log, norms=functools.partial(in_pieces, maps.squared_norms))
 
 
 def _embedded(geometry: Geometry, points: Points) -> Noted[Floats]:

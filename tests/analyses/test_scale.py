@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist, pdist
 
 import manifold_mdmr as mm
 from manifold_mdmr import _memory
-from manifold_mdmr.inference import gower, grouped
+from manifold_mdmr.inference import gower, grouped, plans
 
 
 def table_of(count, rng):
@@ -144,3 +144,26 @@ def test_concurrent_calls_agree(example, backend):
     else:
         tables = joblib.Parallel(2)(joblib.delayed(run)(seed) for seed in range(4))
     assert all(table.equals(run(seed)) for seed, table in enumerate(tables))
+
+
+@pytest.mark.parametrize("scheme", ["dekker", "freedman-lane"])
+@pytest.mark.filterwarnings("ignore:'C.person.' has no p-value")
+def test_what_blocks_hold_still_is_scored_once(scheme, rng, monkeypatch):
+    data = table_of(90, rng).assign(person=np.arange(90) // 3)
+    points = correlations(90, rng)
+
+    def run(formula):
+        options = {"blocks": "person", "scheme": scheme, "permutations": 99, "rng": 0}
+        return mm.mdmr(points, formula, data, geometry="spd-affine", **options)
+
+    formulas, used, real = ["group + C(person)", "C(person) + group + age"], [], plans.anchored
+    monkeypatch.setattr(plans, "anchored", lambda *given: used.append(real(*given)) or used[-1])
+    quick = [*map(run, formulas)]
+    assert any(used)
+    monkeypatch.setattr(plans, "anchored", lambda *given: None)
+    for found, expected in zip(quick, map(run, formulas), strict=True):
+        pd.testing.assert_frame_equal(found.table, expected.table, check_exact=True)
+        for term in ("group", "(Model)"):
+            np.testing.assert_allclose(
+                *(r.null_distributions[term] for r in (found, expected)), 1e-9
+            )

@@ -96,9 +96,21 @@ def _coloured(matrices: Points, base: Points) -> Points:
     return (moved + adjoint(moved)) / 2
 
 
+def _between_the_means(matrices: Points) -> Points:
+    """Give the midpoint of the harmonic and arithmetic means, between which the geometric mean lies."""
+    sizes = np.exp(np.log(matrices.diagonal(0, 1, 2).real).mean(axis=1))
+    alike = matrices / sizes[:, None, None]
+    arithmetic = alike.mean(axis=0)
+    inverse = np.linalg.inv(_whitened(alike, arithmetic)).mean(axis=0)
+    middle = _coloured(spectral(inverse, lambda values: np.maximum(values, 1) ** -0.5), arithmetic)
+    return middle * np.exp(np.log(sizes).mean())
+
+
 AFFINE_MAPS = Maps(
     Paired(lambda vectors, base: _coloured(spectral(_whitened(vectors, base), np.exp), base)),
     Paired(lambda points, base: _coloured(spectral(_whitened(points, base), np.log), base)),
     Paired(lambda vectors, base: hermitian_entries(_whitened(vectors, base))),
     lambda base, *draw: _coloured(symmetric_noise(base, *draw), base),
+    start=_between_the_means,
+    hadamard=True,
 )
