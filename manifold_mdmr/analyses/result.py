@@ -93,7 +93,9 @@ class MDMRResult(Result):
                 "from them. Run mdmr on a subsample whose distances fit in memory, or in the tangent space "
                 "with geometry=tangent_geometry(...), which needs only coordinates."
             )
-        return Fitted(self._measured, self._design, self._method, self._table)
+        held = self._measured
+        held = Measured(held.values) if isinstance(held, InTiles) else held
+        return Fitted(held, self._design, self._method, self._table)
 
     @property
     def distances(self) -> Floats:
