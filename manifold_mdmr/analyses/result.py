@@ -278,6 +278,6 @@ class MDMRResult(Result):
         >>> import manifold_mdmr as mm
         >>> result = mm.mdmr(mm.connectivity.load_example_cohort(), "group", geometry="spd-affine")
         >>> result.constrained_ordination().centroids["Axis 1"].round(2).tolist()
-        [0.43, -0.49]
+        [-0.43, 0.49]
         """
         return constrained_ordination(self._fitted, self.geometry, term, axes, cross_validate)

@@ -22,8 +22,10 @@ from ..io.study import Study, read_study
 from ..options import Options
 from . import methods
 from .arguments import Arguments
+from .figures import figures_of_test
 from .geometries import geometry_from
-from .report import Picture
+from .report import Picture, Section
+from .sections import sections_of_test
 
 Outcome = TypeVar("Outcome")
 
@@ -45,6 +47,7 @@ class Findings:
     details: dict[str, object] = field(default_factory=dict)
     methods: str = ""
     figures: Callable[[], Iterable[Picture]] = tuple
+    sections: Callable[[], Iterable[Section]] = tuple
 
 
 def _read(options: Arguments, geometries: list[str]) -> Study:
@@ -128,7 +131,8 @@ def test(options: Arguments) -> Findings:
             "variance_components": result.variance_components.reset_index(),
         },
         methods=methods.describe_test(result, options),
-        figures=lambda: methods.figures_of_test(result),
+        figures=lambda: figures_of_test(result, study, geometry_from(options.geometry)),
+        sections=lambda: sections_of_test(result, options),
     )
 
 

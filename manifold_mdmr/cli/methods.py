@@ -1,6 +1,4 @@
-"""A paragraph for a paper's methods, and the figures that go with it."""
-
-from collections.abc import Iterator
+"""A paragraph for a paper's methods."""
 
 from .. import __version__
 from ..analyses.result import MDMRResult
@@ -9,12 +7,9 @@ from ..design.terms import MODEL
 from ..inference.statistics import statistic_named
 from .arguments import Arguments
 from .geometries import described
-from .report import Picture
 
 _MDMR = "multivariate distance matrix regression (McArdle and Anderson 2001; Ryan et al.)"
 _SOFTWARE = f"We used manifold-mdmr {__version__} with geomstats (Miolane et al. 2020)"
-# The principal coordinates cost N³.
-MOST_DRAWN = 3000
 
 
 def _listed(geometries: list[str]) -> str:
@@ -119,17 +114,3 @@ def describe_power(count: int, options: Arguments) -> str:
         f"{options.alpha}, under {_listed(options.geometries)}. Intervals are exact 95% binomial "
         f"ones. {statistic}{_software(options)}"
     )
-
-
-def figures_of_test(result: MDMRResult) -> Iterator[Picture]:
-    """Draw the samples and each term's evidence."""
-    from .. import plotting
-
-    if len(result.ids) <= MOST_DRAWN:
-        caption = "The samples on their first two principal coordinates."
-        yield plotting.ordination(result).figure, caption
-        yield plotting.distance_matrix(result).figure, "The distance between every two samples."
-    for name, null in result.null_distributions.items():
-        if name != MODEL and len(null) and abs(result.statistics[name]) < float("inf"):
-            caption = f"The statistic of {name}, against its values when resampled."
-            yield plotting.null_distribution(result, name).figure, caption

@@ -35,7 +35,7 @@ def run(options: Arguments, notes: list[str], tell: Callable[[str], None]) -> st
     inputs = checksums(findings.study.files) if options.format == "json" or options.report else {}
     text = _text(findings, options, notes, inputs)
     if options.report:
-        _write(options.report, _report(findings, options, list(notes), inputs), options)
+        _write(options.report, _report(findings, options, notes, inputs), options)
     if options.output:
         _write(options.output, text, options)
     return "" if options.output else text
@@ -93,11 +93,14 @@ def _report(
 
     matplotlib.use("Agg")
     methods = f"{findings.study.description} {findings.methods}".strip()
+    # They may add to the notes.
+    sections = list(findings.sections())
     return html_report(
         findings.title,
         findings.shown,
         findings.lines,
-        notes,
+        list(notes),
+        sections,
         findings.figures(),
         methods,
         options,

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -17,14 +18,24 @@ if TYPE_CHECKING:
 #: A figure and its caption.
 Picture: TypeAlias = tuple["Figure | SubFigure", str]
 
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """A heading, a paragraph, and perhaps a table of text. One without column names is a list."""
+
+    title: str
+    text: str
+    table: pd.DataFrame | None = None
+
+
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2127; background: white;
        max-width: 62rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
-h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem }
+h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin: 2rem 0 .5rem; color: #005a8c }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal }
 th, td { padding: .25rem .8rem; text-align: right; border-bottom: 1px solid #d5d9de }
-tbody th, .record td { text-align: left } .record { font-size: .85rem; margin: .5rem 0 }
+tbody th, .record td, .list td { text-align: left } .record { font-size: .85rem; margin: .5rem 0 }
 .record td { overflow-wrap: anywhere }
 .note { background: #fff6e0; border-left: 4px solid #e69f00; padding: .5rem .8rem }
 .figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr));
@@ -40,12 +51,13 @@ def html_report(
     table: pd.DataFrame,
     lines: Iterable[str],
     notes: Iterable[str],
+    sections: Iterable[Section],
     figures: Iterable[Picture],
     methods: str,
     options: Arguments,
     inputs: dict[str, str],
 ) -> str:
-    """Lay out a formatted table, figures with their captions, the options and the inputs' checksums."""
+    """Lay out a formatted table, further sections, figures, the options and the inputs' checksums."""
     warnings = "".join(f'<p class="note">{escape(note)}</p>' for note in notes)
     pictures = "".join(_figure(*each) for each in figures)
     indexed = not isinstance(table.index, pd.RangeIndex)
@@ -58,6 +70,7 @@ def html_report(
 <div class="scroll">{table.to_html(escape=True, border=0, index=indexed)}</div>
 <p>{"<br>".join(map(escape, lines))}</p>
 <h2>Warnings</h2>{warnings or "<p>None.</p>"}
+{"".join(map(_section, sections))}
 {"<h2>Figures</h2>" * bool(pictures)}<div class="figures">{pictures}</div>
 <h2>Methods, to adapt</h2><p>{escape(methods)}</p>
 <h2>Record</h2>
@@ -66,6 +79,17 @@ def html_report(
 {_record(f"SHA-256 of the {len(inputs)} input file{'s' * (len(inputs) > 1)}", inputs)}
 </body></html>
 """
+
+
+def _section(section: Section) -> str:
+    table, shown = section.table, ""
+    if table is not None and len(table):
+        named = any(table.columns)
+        cells = table.to_html(
+            escape=True, border=0, header=named, classes=None if named else "list"
+        )
+        shown = f'<div class="scroll">{cells}</div>'
+    return f"<h2>{escape(section.title)}</h2><p>{escape(section.text)}</p>{shown}"
 
 
 def _figure(part: "Figure | SubFigure", caption: str) -> str:

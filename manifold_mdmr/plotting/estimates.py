@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._calls import explaining_options
 from ..analyses.effects import EffectResult
@@ -47,7 +47,7 @@ def effect_sizes(result: MDMRResult, *, level: float = 0.95, ax: Axes | None = N
     r2 = result.table["r2"][sizes.index]
     ax.scatter(r2, rows, s=55, fc="white", ec=GREY, zorder=3, label="R², with noise")
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda v, _: f"{100 * v:z.4g}%".replace("-", "−")))
     ax.set(xlabel="Share of the variation", title=literal(f"Effect sizes, {result.geometry}"))
     return _as_rows(ax, [literal(name) for name in sizes.index])
 

@@ -102,7 +102,7 @@ def test_users_text_stays_text(run, study):
     assert "<script" not in page
     assert "=&lt;script&gt;" in page
     sources = re.findall(r'(?:src|href)="?([^" ]*)', page)
-    assert len(sources) == 3
+    assert len(sources) == 7
     assert all(base64.b64decode(s.split(",")[1]).startswith(b"\x89PNG") for s in sources)
     assert "random seed 1" in page
     assert hashlib.sha256(Path("fc.npz").read_bytes()).hexdigest() in page

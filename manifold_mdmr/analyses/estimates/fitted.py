@@ -5,13 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ..._memory import require_memory
 from ..._messages import some
-from ...design.hypotheses import Hypothesis, hypothesis_for
+from ...design.hypotheses import Hypothesis, hypothesis_for, residualise, standardised
 from ...design.terms import Design
 from ...inference.anova import sum_of_squares
 from ...inference.estimates.matrices import Readable, readable
 from ...inference.gower import Measured, centred
 from ...options import Options
+
+
+def adjusted_for(design: Design, hypothesis: Hypothesis) -> list[str]:
+    """Name the terms that a hypothesis is adjusted for."""
+    left = (residualise(standardised(term.columns), hypothesis.before) for term in design.terms)
+    return [
+        t.name for t, rest in zip(design.terms, left, strict=True) if np.linalg.norm(rest) < 1e-7
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +69,10 @@ class Fitted:
     def without(self, sample: int) -> "Fitted":
         """Leave out the sample at one position. The table stays that of all samples."""
         rest, values = np.delete(np.arange(len(self.design.kept)), sample), self.measured.values
-        values = centred(values[rest]) if self.measured.are_coordinates else values[rest][:, rest]
+        require_memory(2 * values.size, "A test without one sample", "Use fewer samples.")
+        values = (
+            centred(values[rest]) if self.measured.are_coordinates else values[np.ix_(rest, rest)]
+        )
         return replace(
             self, measured=replace(self.measured, values=values), design=self.design.subset(rest)
         )

@@ -74,20 +74,26 @@ class Retest:
 
 def retests(fitted: Fitted, seed: int, alpha: float) -> list[Retest]:
     """Test each term again, as it was tested, without the sample that its verdict depends on most."""
+    if fitted.options.adjust == "geodesic":
+        raise ValueError(
+            "With adjust='geodesic' the regression would have to be fitted again for every sample left "
+            "out, so the samples' influence was not looked at."
+        )
     found = []
     for name, f in influence(fitted).items():
         if np.isnan(p := fitted.table["p"][name]):
             continue
         sample = _suspect(f.to_numpy(), p <= alpha)
         rest, again = fitted.without(sample), np.nan
-        if np.isfinite(f.iloc[sample]) and (hypothesis := _posed(rest, str(name))).residual_df:
+        if not np.isnan(f.iloc[sample]) and (hypothesis := _posed(rest, str(name))).residual_df:
             with rest.measured.gower() as gower:
                 again = plan(hypothesis, rest.design, rest.options, seed).run(gower, False).p
-        found.append(Retest(str(name), f.index[sample], p, again, (p <= alpha) != (again <= alpha)))
+        overturned = bool((p <= alpha) != (again <= alpha))
+        found.append(Retest(str(name), f.index[sample], p, again, overturned))
     return found
 
 
 def _suspect(f: Floats, significant: bool) -> int:
     """Find the sample without which F is least, or for a term that is not significant, greatest."""
-    f = np.where(np.isfinite(f), f, -np.inf)
+    f = np.where(np.isnan(f), -np.inf, f)
     return int(f.argmin() if significant else f.argmax())

@@ -7,13 +7,13 @@ import pandas as pd
 
 from ..._messages import check_count, some
 from ..._types import Floats
-from ...design.hypotheses import Hypothesis, residualise, whole_model
+from ...design.hypotheses import Hypothesis, residualise, standardised, whole_model
 from ...design.terms import MODEL, Design, Term
 from ...inference.estimates.axes import Axes, constrained_axes, held_out_scores, widest_axis
 from ...inference.estimates.matrices import Residual
 from ...inference.estimates.noise import beyond_blocks, independent_units
 from ..common.summary import Result
-from .fitted import Fitted
+from .fitted import Fitted, adjusted_for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +69,7 @@ def constrained_ordination(
     design, gower, count = fitted.design, fitted.gower(), check_count("axes", axes)
     terms, hypothesis, others = _question(fitted, term)
     adjusted, total = Residual(gower, hypothesis.before), gower.trace()
-    found = constrained_axes(adjusted, hypothesis.tested, 1e-12 * total)
+    found = constrained_axes(adjusted, hypothesis.tested, _rising(terms, design), 1e-12 * total)
     if not len(found.sums):
         raise ValueError(
             f"{hypothesis.name!r} has no positive sum of squares, so it has no axis to show. Use "
@@ -119,18 +119,22 @@ def _question(fitted: Fitted, term: str | None) -> tuple[list[Term], Hypothesis,
         terms = [design.term(term)]
         hypothesis = posed[design.terms.index(terms[0])]
         fitted.require_linear([hypothesis], "The ordination")
-    others = [
-        other.name
-        for other in design.terms
-        if np.linalg.norm(residualise(other.columns, hypothesis.before))
-        < 1e-7 * np.linalg.norm(other.columns - other.columns.mean(axis=0))
-    ]
+    others = adjusted_for(design, hypothesis)
     hypothesis = beyond_blocks(hypothesis, design)
     if hypothesis.df == 0:
         raise ValueError(
             f"{hypothesis.name!r} does not vary within blocks, so its axes cannot be told from theirs."
         )
     return terms, hypothesis, others + ["the blocks"] * (design.blocks is not None)
+
+
+def _rising(terms: list[Term], design: Design) -> Floats:
+    """Give columns that rise along with the terms: a factor's levels in their order, or a number."""
+    levels = [design.levels(term) for term in terms]
+    columns = [
+        t.columns if f is None else f.codes * 1.0 for t, f in zip(terms, levels, strict=True)
+    ]
+    return standardised(np.column_stack(columns))
 
 
 def _cross_validated(gower: Residual, axes: Axes, design: Design, count: int) -> tuple[Floats, str]:

@@ -36,12 +36,16 @@ class Axes:
         return self.products / np.sqrt(self.sums)
 
 
-def constrained_axes(gower: Residual, tested: Floats, floor: float) -> Axes:
-    """Diagonalise QᵀGQ. A sum of squares up to `floor` is rounding."""
+def constrained_axes(gower: Residual, tested: Floats, guides: Floats, floor: float) -> Axes:
+    """Diagonalise QᵀGQ. A sum of squares up to `floor` is rounding.
+
+    Each axis rises with the first of `guides` that it follows at all.
+    """
     products = gower @ tested
     sums, turn = np.linalg.eigh(tested.T @ products)
     sums, turn = sums[::-1], turn[:, ::-1]
-    turn, count = turn * _signs(tested @ turn), int(np.sum(sums > floor))
+    turn = turn * _signs(np.vstack([guides.T @ tested, tested]) @ turn)
+    count = int(np.sum(sums > floor))
     first, rest = turn[:, :count], turn[:, count:]
     return Axes(sums[:count], tested @ first, products @ first, (tested @ rest, products @ rest))
 
@@ -87,6 +91,6 @@ def widest_axis(residual: Residual, floor: float) -> tuple[float, Floats]:
 
 
 def _signs(columns: Floats) -> Floats:
-    """Point each axis away from the first sample that is off its centre, since its sign is arbitrary."""
+    """Give the sign of each column's first entry that is more than rounding."""
     first = np.argmax(np.abs(columns) > 1e-6 * np.abs(columns).max(axis=0), axis=0)
-    return -np.sign(columns[first, np.arange(columns.shape[1])])
+    return np.sign(columns[first, np.arange(columns.shape[1])])
