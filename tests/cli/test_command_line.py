@@ -101,7 +101,8 @@ def test_users_text_stays_text(run, study):
     page = Path("r.html").read_text()
     assert "<script" not in page
     assert "=&lt;script&gt;" in page
-    sources = re.findall(r'(?:src|href)="?([^" ]*)', page)
+    assert "&lt;img src=x&gt; (n = 12)" in page
+    sources = re.findall(r'<[^<>]*?(?:src|href)="?([^" ]*)', page)
     assert len(sources) == 7
     assert all(base64.b64decode(s.split(",")[1]).startswith(b"\x89PNG") for s in sources)
     assert "random seed 1" in page

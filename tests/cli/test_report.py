@@ -82,6 +82,5 @@ def test_a_sentence_is_true_of_its_test(data, rng, formula, options, said, unsai
 
 
 def test_a_p_value_is_never_rounded_across_the_level():
-    assert [
-        *map(_digits, [0.05, 0.05004, 0.1234, 1e-5, 1.0])
-    ] == "0.05 0.05004 0.12 0.00001 1".split()
+    written = [_digits(p) for p in (0.05, 0.05004, 0.1234, 1e-5, 1.0)]
+    assert written == ["0.05", "0.05004", "0.12", "0.00001", "1"]
