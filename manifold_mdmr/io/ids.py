@@ -26,8 +26,7 @@ def id_key(label: str) -> str:
 
 def are_row_numbers(labels: Sequence[str]) -> bool:
     """Tell whether labels only count the rows, as pandas and R do."""
-    counted = [str(k) for k in range(len(labels) + 1)]
-    return list(labels) in (counted[:-1], counted[1:])
+    return any(all(x == str(k) for k, x in enumerate(labels, start)) for start in (0, 1))
 
 
 def absent(wanted: Sequence[str], offered: Sequence[str]) -> list[str]:

@@ -90,7 +90,7 @@ def _is_graph(sheet: Sheet, k: int, nodes: list[str], ends: Ints, reading: Readi
     (i, j), (rows, width), n = ends.T, sheet.cells.shape, len(nodes)
     if NODE_COLUMNS.fullmatch(" ".join(sheet.names[k : k + 2])):
         return True
-    recurring = min(n, rows) > 2 and np.isin(i, j).any() and len(np.unique(i * n + j)) > 0.9 * rows
+    recurring = min(n, rows) > 2 and np.isin(i, j).any() and _count_distinct(i * n + j) > 0.9 * rows
     if not recurring or not all(map(str.isdigit, nodes)):
         return bool(recurring)
     complete, loops = _is_complete(ends, n), int((i == j).sum())
@@ -104,13 +104,17 @@ def _is_graph(sheet: Sheet, k: int, nodes: list[str], ends: Ints, reading: Readi
     return complete or (loops in (0, n) and (oriented or ordered or bool(weighted)))
 
 
+def _count_distinct(codes: Ints) -> int:
+    return 1 + np.count_nonzero(np.diff(np.sort(codes)))
+
+
 def _is_complete(ends: Ints, n: int) -> bool:
     return 2 * len(ends) >= n * (n - 1) and not _lacking(ends, n).size
 
 
 def _lacking(ends: Ints, n: int) -> Ints:
     listed = np.tri(n, dtype=bool)
-    listed[ends.min(axis=1), ends.max(axis=1)] = True
+    listed[np.minimum(*ends.T), np.maximum(*ends.T)] = True
     return np.argwhere(~listed)
 
 
@@ -160,11 +164,13 @@ def assemble(weights: Floats, ends: Ints, nodes: list[str], diagonal: float = 1)
     """Make a matrix of each row of weights. It is symmetric unless some pair is listed both ways."""
     i, j = ends.T
     matrices = np.tile(diagonal * np.eye(len(nodes)), (len(weights), 1, 1))
-    one_way = not np.isin(i * len(nodes) + j, (j * len(nodes) + i)[i != j]).any()
-    if one_way or _is_complete(ends, len(nodes)):
+    listed = np.zeros(matrices.shape[1:], dtype=bool)
+    listed[i, j] = i != j
+    if not (listed & listed.T).any() or _is_complete(ends, len(nodes)):
         matrices[:, j, i] = weights
     matrices[:, i, j] = weights
-    kept = np.isclose(matrices[:, i, j], weights, rtol=0, atol=0, equal_nan=True).all(axis=0)
+    stored = matrices[:, i, j]
+    kept = ((stored == weights) | (np.isnan(stored) & np.isnan(weights))).all(axis=0)
     for a, b in ends[~kept][:1]:
         raise ValueError(f"the connection {nodes[a]}-{nodes[b]} has two values. Keep one.")
     return matrices

@@ -3,6 +3,7 @@
 It gives the sheet that the careful route would, or else gives up and leaves the file to that.
 """
 
+import contextlib
 import itertools
 import re
 import zipfile
@@ -17,7 +18,7 @@ from ...._types import Floats, Ints
 from ...reading import TEXT_COST, Reading
 from ..decoding import Source
 from .delimited import find_delimiter, split
-from .numbers import decimal_marks, is_number, plain_numbers
+from .numbers import decimal_marks, empty_cells, is_number, plain_numbers
 from .parsed import NARROW, Parsed
 from .sheet import Rows, Sheet, cleaned, tidy
 
@@ -52,6 +53,14 @@ class _Plan:
     margin: int
     #: Whether each line ends in a delimiter.
     trailing: bool
+
+
+class _Seen(NamedTuple):
+    """What the lines so far have held."""
+
+    labels: dict[bytes, str]
+    #: How missing values were written: "empty", "word" or both.
+    gaps: set[str]
 
 
 def read_clean(source: Source, reading: Reading) -> Sheet | None:
@@ -115,7 +124,9 @@ def _plan(head: _Batch, source: Source, reading: Reading) -> _Plan:
     return _Plan(delimiter, marks.pop(), width, margin, trailing)
 
 
-def _parse(lines: list[bytes], plan: _Plan, reading: Reading) -> tuple[list[list[str]], Floats]:
+def _parse(
+    lines: list[bytes], plan: _Plan, reading: Reading, seen: _Seen
+) -> tuple[np.ndarray, Floats]:
     """Give some lines' columns of text, and their rows of numbers."""
     gap, margin = plan.delimiter.encode(), plan.margin
     if gap == b" ":
@@ -123,41 +134,59 @@ def _parse(lines: list[bytes], plan: _Plan, reading: Reading) -> tuple[list[list
     elif plan.trailing:
         lines = [line.removesuffix(gap) for line in lines]
     _require({*map(bytes.count, lines, itertools.repeat(gap))} == {plan.width - 1})
-    *labels, rests = zip(*[line.split(gap, margin) for line in lines], strict=True)
+    labels, rest = _parted(lines, plan)
     values = np.zeros((len(lines), plan.width))
-    numbers = plain_numbers(gap.join(rests), plan.delimiter, plan.decimal, reading.gaps)
+    numbers = plain_numbers(rest, plan.delimiter, plan.decimal, reading.gaps)
     values[:, margin:] = numbers.reshape(len(lines), -1)
     # Long codes would run together as numbers.
     _require(
         numbers.size == values[:, margin:].size and np.isinf(numbers[np.abs(numbers) >= 1e15]).all()
     )
-    return [_labels(column, plan.delimiter) for column in labels], values
+    if gaps := int(np.isnan(numbers).sum()):
+        empty = int(empty_cells(rest, gap).sum())
+        seen.gaps.update(["empty"] * (empty > 0), ["word"] * (empty < gaps))
+    return np.column_stack([_labels(column, plan.delimiter, seen) for column in labels]), values
 
 
-def _labels(column: Sequence[bytes], delimiter: str) -> list[str]:
-    text = _text(distinct := [*dict.fromkeys(column)])
+def _parted(lines: list[bytes], plan: _Plan) -> tuple[Sequence[Sequence[bytes]], bytes]:
+    """Give the columns of text, and all the numbers as one line."""
+    gap = plan.delimiter.encode()
+    if plan.width > NARROW:
+        *labels, rests = zip(*[line.split(gap, plan.margin) for line in lines], strict=True)
+        return labels, gap.join(rests)
+    # Short lines are quicker to cut all at once.
+    cells = gap.join(lines).split(gap)
+    columns = [cells[k :: plan.width] for k in range(plan.margin)]
+    for k in range(plan.margin):
+        del cells[:: plan.width - k]
+    return columns, gap.join(cells)
+
+
+def _labels(column: Sequence[bytes], delimiter: str, seen: _Seen) -> np.ndarray:
+    """Clean a column of text. A label that recurs is cleaned and held once."""
+    with contextlib.suppress(KeyError):
+        return np.fromiter(map(seen.labels.__getitem__, column), object, len(column))
+    text = _text(distinct := [*{*column}.difference(seen.labels)])
     _require("#" not in text and "Err:" not in text)
     cells = text.split("\n")
     if '"' in text:
         cells = ["".join(row) for _, row in split(text + "\n", delimiter, strict=True)]
-    spelt = dict(zip(distinct, cleaned(cells), strict=True))
-    return [*map(spelt.__getitem__, column)]
+    seen.labels.update(zip(distinct, cleaned(cells), strict=True))
+    return _labels(column, delimiter, seen)
 
 
 def _read(batches: Iterator[_Batch], source: Source, reading: Reading) -> Sheet:
     first = next(batches, _Batch(np.arange(0), []))
     head = tail = _Batch(first.numbers[:_ENDS], first.lines[:_ENDS])
     plan, count = _plan(head, source, reading), 1
-    numbers, sides, spelling = [head.numbers[:1]], [], set()
+    numbers, sides, seen = [head.numbers[:1]], [], _Seen({}, set())
     parts: list[Floats] = [np.zeros((1, plan.width))]
     for batch in itertools.chain([_Batch(first.numbers[1:], first.lines[1:])], batches):
         count += len(batch.lines)
         reading.check_size(count * (plan.width * _NUMBER_COST + plan.margin * _LABEL_COST))
-        labels, values = _parse(batch.lines, plan, reading)
-        if np.isnan(values).any():
-            spelling |= _spellings(batch.lines, values, plan)
+        labels, values = _parse(batch.lines, plan, reading, seen)
         numbers.append(batch.numbers)
-        sides.append(np.array(labels, dtype=object).T)
+        sides.append(labels)
         parts.append(values)
         tail = _Batch(
             np.append(tail.numbers, batch.numbers)[-_ENDS:],
@@ -168,20 +197,12 @@ def _read(batches: Iterator[_Batch], source: Source, reading: Reading) -> Sheet:
     scratch = replace(reading, notes=[])
     ends = tidy(_rows(head, plan.delimiter) + _rows(tail, plan.delimiter), plan.delimiter, scratch)
     _require(count >= 2 * _ENDS and ends.cells.shape == (2 * _ENDS, plan.width))
-    _require(not ends.categorical and not scratch.notes and len(spelling) < 2)
+    _require(not ends.categorical and not scratch.notes and len(seen.gaps) < 2)
     top, side = ends.cells[0], np.concatenate([ends.cells[:1, : plan.margin], *sides])
     # The careful route takes out a row or a column that is empty throughout.
     headed = all(top[1:]) and head.lines[0].count(plan.delimiter.encode()) >= plan.width - 1
-    _require("empty" not in spelling or (headed and all(side[1:, 0])))
-    gap = "" if "empty" in spelling else reading.missing_values[0]
+    _require("empty" not in seen.gaps or (headed and all(side[1:, 0])))
+    gap = "" if "empty" in seen.gaps else reading.missing_values[0]
     bare = any(map(str.isdigit, ends.cells[1:, plan.margin :].flat))
     cells = Parsed(top, side, values, plan.decimal, bare, gap, *map(np.arange, values.shape))
     return Sheet(cells, np.concatenate(numbers), plan.delimiter)
-
-
-def _spellings(lines: list[bytes], values: Floats, plan: _Plan) -> set[str]:
-    """Tell whether some lines have missing values as empty cells, as words, or as both."""
-    gap = plan.delimiter.encode()
-    rests = [line.split(gap, plan.margin)[-1].removesuffix(gap * plan.trailing) for line in lines]
-    empty = 0 if gap == b" " else gap.join(rests).split(gap).count(b"")
-    return {*["empty"] * (empty > 0), *["word"] * (empty < int(np.isnan(values).sum()))}

@@ -67,6 +67,8 @@ def find_delimiter(text: str, name: str) -> str:
         # Rows may differ in length, where their last cells are empty.
         if widths.total() > len(rows) / 2:
             shares[delimiter] = (widths.total() + max(widths.values()) / 10) / len(rows)
-    if len(shares) > 1 or (shares.get(" ", 0) < 1.1 and {".csv", ".tsv"} & {*Path(name).suffixes}):
+    if len(shares) > 1 or (
+        round(shares.get(" ", 0), 9) < 1.1 and {".csv", ".tsv"} & {*Path(name).suffixes}
+    ):
         shares.pop(" ", None)
     return max(shares, key=shares.__getitem__, default="")

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 import orjson
 
-from ...._types import Floats
+from ...._types import Bools, Floats
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -51,18 +51,43 @@ def _to_json(delimiter: str, decimal: str) -> bytes:
     return bytes(table)
 
 
+def _from_json(line: bytes) -> Floats:
+    values = orjson.loads(b"[%b]" % line)
+    return np.fromiter(values, float, len(values))
+
+
 def plain_numbers(line: bytes, delimiter: str, decimal: str, gaps: Collection[str] = ()) -> Floats:
     """Read a line of ungrouped numbers quickly and exactly, or raise a `ValueError` with no advice."""
     table = _to_json(delimiter, decimal)
     line = line.translate(table)
     with contextlib.suppress(orjson.JSONDecodeError):
-        return np.array(orjson.loads(b"[%b]" % line), dtype=float)
+        return _from_json(line)
+    if "" in gaps and (empty := empty_cells(line, b",")).any():
+        values = np.full(len(empty), np.nan)
+        if not empty.all():
+            codes = np.frombuffer(b",%b," % line, np.uint8)
+            doubled = (codes[:-1] == ord(",")) & (codes[1:] == ord(","))
+            values[~empty] = _with_words(codes[:-1][~doubled][1:].tobytes(), gaps)
+        return values
+    return _with_words(line, gaps)
+
+
+def empty_cells(line: bytes, delimiter: bytes) -> Bools:
+    """Mark the cells of a line that hold nothing."""
+    ends = np.flatnonzero(np.frombuffer(line, np.uint8) == ord(delimiter))
+    return np.diff(ends, prepend=-1, append=len(line)) == 1
+
+
+def _with_words(line: bytes, gaps: Collection[str]) -> Floats:
+    """Read numbers between commas, among which may be words for a missing value."""
+    with contextlib.suppress(orjson.JSONDecodeError):
+        return _from_json(line)
     line = b",%b," % line
     for gap in (b",%b," % text.encode() for text in gaps if "," not in text):
         if gap in line:  # Twice, since neighbours share a comma.
             line = line.replace(gap, b",null,").replace(gap, b",null,")
     with contextlib.suppress(orjson.JSONDecodeError):
-        return np.array(orjson.loads(b"[%b]" % line[1:-1]), dtype=float)
+        return _from_json(line[1:-1])
     if _PADDED.search(line):
         raise ValueError("007 is a code")
     # Such as .5, +1 and inf.
