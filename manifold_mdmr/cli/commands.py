@@ -62,8 +62,11 @@ def _read(options: Arguments, geometries: list[str]) -> Study:
     study = read_study(options.points, options.data, **given)
     # A table of results has the description below it.
     shown = options.format == "table" and options.command != "distances"
-    if study.description and not shown:
-        print(f"Note: {study.description}", file=sys.stderr)
+    unsaid = study.description
+    for note in study.notes:
+        unsaid = unsaid.replace(note, "").strip()
+    if unsaid and not shown:
+        print(f"Note: {unsaid}", file=sys.stderr)
     for name, target in options.among(["output", "report"]).items():
         if Path(target).expanduser().resolve() in {path.resolve() for path in study.files}:
             raise ValueError(f"{target} is one of the inputs. Choose another name for --{name}.")

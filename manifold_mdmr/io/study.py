@@ -24,12 +24,12 @@ from .layouts.columns.forms import in_form
 from .layouts.distance_table import distance_samples
 from .layouts.file_names import list_files
 from .layouts.folders import folder_samples
+from .layouts.landmarks.specimens import specimen_samples
 from .layouts.repairs.fisher_z import from_fisher_z
 from .layouts.repairs.halves import with_unit_diagonal
 from .layouts.repairs.incomplete import completed
 from .layouts.rows import row_samples
 from .layouts.sample_set import Samples
-from .layouts.specimens import specimen_samples
 from .layouts.stacks import stack_samples
 from .pairing import known_ids, matched
 from .participants import read_headed, typed
@@ -169,8 +169,9 @@ def read_study(
     ----------
     response : path or list of paths
         A stack in .npy, .npz or .mat; a folder, a glob or a list with one matrix, edge list or time
-        series a sample; a table with one row a sample; landmarks from TPS, Morphologika or 3D Slicer;
-        distances as a matrix, as pairs, from PHYLIP or from QIIME 2; or a saved cohort.
+        series a sample; a table with one row a sample or a landmark; landmarks from TPS,
+        Morphologika or 3D Slicer; distances as a matrix, as pairs, from PHYLIP or from QIIME 2; or
+        a saved cohort.
     participants : path, optional
         A table in text, .xlsx, .dta, .sav or .parquet. Its rows go by position only if one side has
         no ids.
@@ -225,7 +226,7 @@ def read_study(
         What marks a missing value, besides an empty cell. ``None`` is a label like any other.
     max_bytes : float
         Input that would take more memory is refused unread. Text counts 16 times its size, unless it is
-        a wide table of plain numbers.
+        a table of plain numbers.
 
     Returns
     -------

@@ -37,7 +37,7 @@ def compare(name, ours, peer, rounds=3):
     mine, theirs = np.min([(seconds(ours), seconds(peer)) for _ in range(rounds)], axis=0)
     memory = f"{peak(ours) / peak(peer):.2f}" if rounds > 1 else ""
     print(
-        f"| {name} | {mine:.2f} s | {theirs:.2f} s | {mine / theirs:.2f} | {memory} |", flush=True
+        f"| {name} | {mine:.3f} s | {theirs:.3f} s | {mine / theirs:.2f} | {memory} |", flush=True
     )
 
 
@@ -67,6 +67,20 @@ def text_files(folder):
     write_distances(path, distances := distances.round(4), ids, "euclidean", overwrite=True)
     read("Read them, with 4 decimals", path, distances, "distances", index_col=0)
 
+    table = pd.DataFrame(distances[:1000, :1000], ids[:1000], ids[:1000])
+    table.where(np.tri(1000, dtype=bool)).to_csv(path)
+    read("Read 1,000 × 1,000 of them, one triangle empty", path, table, "distances", index_col=0)
+    path.write_text("1000\n" + table.to_csv(sep="\t", header=False))
+    phylip = {"sep": "\t", "header": None, "skiprows": 1, "index_col": 0}
+    read("Read those in PHYLIP's format", path, table, "distances", **phylip)
+    i, j = np.triu_indices(1000, 1)
+    pd.DataFrame({"a": ids[i], "b": ids[j], "d": distances[i, j]}).to_csv(path, index=False)
+    read("Read those as 499,500 pairs", path, table, "distances")
+
+    rows = rng.normal(size=(50_000, 3)).round(6)
+    pd.DataFrame(rows, columns=[*"xyz"]).add_prefix("s", axis=0).to_csv(path, index_label="id")
+    read("Read 50,000 rows of 3 columns", path, rows, index_col=0)
+
     rows = rng.normal(size=(500, 4005)).round(6)
     pd.DataFrame(rows, ids[:500]).add_prefix("FNC").to_csv(path)
     read("Read 500 rows of 4,005 columns", path, rows, index_col=0)
@@ -80,6 +94,7 @@ def text_files(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("error", mm.MDMRWarning)
+    warnings.filterwarnings("ignore", ".*one triangle is empty")
     print("| Work | Time | pandas | Ratio of times | Ratio of peak memory |\n" + "| --- " * 5 + "|")
     with tempfile.TemporaryDirectory() as name:
         text_files(Path(name))

@@ -27,9 +27,9 @@ def rows(values):
     return "t.csv"
 
 
-def without_region_2():
+def without_region_2(filler=np.nan):
     matrices = MATRICES.copy()
-    matrices[3, 2] = matrices[3, :, 2] = np.nan
+    matrices[3, 2] = matrices[3, :, 2] = filler
     return folder(matrices)
 
 
@@ -58,6 +58,20 @@ def without_region_2():
             "5 landmarks",
         ),
         (
+            lambda: folder(np.tril(MATRICES) + np.triu(MATRICES / 2, 1)),
+            "spd-affine",
+            "--triangle lower",
+            MATRICES,
+            "lower triangle was mirrored",
+        ),
+        (
+            lambda: without_region_2(0),
+            "spd-affine",
+            "--incomplete drop-regions",
+            np.delete(np.delete(MATRICES, 2, 1), 2, 2),
+            "number 3, lacking in 's3'",
+        ),
+        (
             without_region_2,
             "spd-affine",
             "--incomplete drop-regions",
@@ -78,4 +92,4 @@ def test_advice_leads_to_the_answer(
     output = capsys.readouterr()
     expected = mm.mdmr(points, GROUPS, geometry=geometry, rng=0).table.F.iloc[0]
     assert pd.read_csv(io.StringIO(output.out)).F[0] == pytest.approx(expected)
-    assert said in output.err
+    assert output.err.count(said) == 1

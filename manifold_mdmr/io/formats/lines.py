@@ -15,6 +15,7 @@ from .decoding import Source, text_of
 from .tables.sheet import Sheet, clean, cleaned
 
 _PADDING = ",;\t \xa0\x0b\x0c"
+_ONE_CELL = re.compile(r'"[^"]*"')
 
 
 class Line(NamedTuple):
@@ -28,7 +29,11 @@ def read_lines(path: Path, reading: Reading, *, keep_start: bool = False) -> lis
     """Give a file's lines, without the empty cells that a spreadsheet pads them with."""
     strip = str.rstrip if keep_start else str.strip
     texts = (strip(text, _PADDING) for text in text_of(Source.of(path), reading).split("\n"))
-    return [Line(number, text) for number, text in enumerate(texts, 1) if text]
+    lines = [Line(number, text) for number, text in enumerate(texts, 1) if text]
+    # A spreadsheet that found no delimiter holds each line in one cell, and may put it in quotes.
+    if all(_ONE_CELL.fullmatch(line.text) for line in lines[1:]):
+        lines = [Line(number, strip(text.strip('"'), _PADDING)) for number, text in lines]
+    return [line for line in lines if line.text]
 
 
 def unquoted(text: str) -> str:

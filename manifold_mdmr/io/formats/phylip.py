@@ -21,7 +21,7 @@ from .variables import Variables
 
 _COUNT = r'"?([2-9]|[1-9]\d{1,8})"?'
 # A title may come first, but not a header of numbered samples.
-START = re.compile(rf'\A(?:(?!.*\d"?[ \t,;]+"?\d).*\n){{0,12}}?[ \t,;]*{_COUNT}[ \t,;]*\n')
+START = re.compile(rf'\A(?:(?!.*\d"?[ \t,;]+"?\d).*\n){{0,12}}?[ \t,;]*"? *{_COUNT}[ \t,;]*\n')
 #: For each form, the range of columns in row k of n. Those with a diagonal come first, since its zeros
 #: confirm them: a name of ten characters can swallow the number that touches it.
 _FORMS: dict[str, Callable[[int, int], tuple[int, int]]] = {

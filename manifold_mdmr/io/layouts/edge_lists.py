@@ -105,7 +105,7 @@ def _is_graph(sheet: Sheet, k: int, nodes: list[str], ends: Ints, reading: Readi
 
 
 def _count_distinct(codes: Ints) -> int:
-    return 1 + np.count_nonzero(np.diff(np.sort(codes)))
+    return 1 + int(np.count_nonzero(np.diff(np.sort(codes))))
 
 
 def _is_complete(ends: Ints, n: int) -> bool:
@@ -142,13 +142,16 @@ def edge_samples(lists: dict[str, Edges], reading: Reading) -> Samples:
     reading.check_size(8 * len(lists) * n**2)
     # Thresholded networks leave out their zeros. Where most lists are whole, a gap is a fault.
     whole = sum(_is_complete(e.ends, len(e.nodes)) for e in lists.values()) > len(lists) / 2
+    if whole and reading.incomplete == "error":
+        _check_nodes(lists, nodes)
+    if alike := pd.Index(nodes)[pd.Index(map(str.casefold, nodes)).duplicated(keep=False)].tolist():
+        reading.notes.append(f"The nodes {some(alike)} differ only in case, and were kept apart.")
     matrices = np.empty((len(lists), n, n))
     for matrix, (name, edges) in zip(matrices, lists.items(), strict=True):
         ends = pd.Index(nodes).get_indexer(edges.nodes)[edges.ends]
         with about(f"the edge list {name!r}"):
             if whole:
-                strict = reading.incomplete == "error"
-                (Edges(nodes, ends, edges.weights) if strict else edges).check_complete()
+                edges.check_complete()
             matrix[:] = assemble(edges.weights[None], ends, nodes)[0]
         if whole:
             absent = np.setdiff1d(np.arange(n), ends)
@@ -158,6 +161,23 @@ def edge_samples(lists: dict[str, Edges], reading: Reading) -> Samples:
     reading.notes.append(description)
     regions = None if are_row_numbers(nodes) else nodes
     return Samples(matrices, regions=regions, description=description)
+
+
+def _check_nodes(lists: dict[str, Edges], nodes: list[str]) -> None:
+    """Name a node that some lists lack, and whichever lists are the exception."""
+    held = {name: {*edges.nodes} for name, edges in lists.items()}
+    for node in nodes:
+        if without := [name for name, own in held.items() if node not in own]:
+            having = [name for name in held if name not in without]
+            where = (
+                f"only in {some(having)}"
+                if len(having) < len(without)
+                else f"not in {some(without)}"
+            )
+            raise ValueError(
+                f"Among the edge lists, the node {node!r} is {where}. Name or number the nodes alike "
+                "throughout or, if some scans lack a region, pass incomplete='drop-regions'."
+            )
 
 
 def assemble(weights: Floats, ends: Ints, nodes: list[str], diagonal: float = 1) -> Floats:

@@ -124,7 +124,7 @@ def _one_of_each(files: Sequence[Path], model: Path) -> Path:
     return Path(*model.parts[:k], "*", *model.parts[k + 1 :])
 
 
-def natural(path: Path) -> list[int | str]:
+def natural(path: Path | str) -> list[int | str]:
     """Give the key that sorts sub-2 before sub-10."""
     return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", str(path))]
 

@@ -15,9 +15,9 @@ from .columns.coordinates import review_quaternions
 from .edge_lists import Edges, find_edges
 from .file_names import check_one_each, name_samples, natural
 from .labelled_blocks import Block, labels_first, read_block, squared_up
+from .landmarks.specimens import specimen_samples
 from .per_sample import stacked
 from .sample_set import Samples, dependence
-from .specimens import specimen_samples
 from .stacks import choose, region_names
 
 

@@ -110,6 +110,15 @@ def are_codes(cells: list[str]) -> bool:
 def squared_up(block: Block, reading: Reading) -> Block:
     """Put a square block's columns in the order of its rows, and mirror a lone triangle."""
     values, rows, columns = block.values, block.rows, block.columns
+    if rows and columns and len(rows) > 2:
+        # A triangle without its diagonal may lack its empty row and column too, as R prints it.
+        blank, below = np.isnan(values), np.tri(len(rows), k=-1, dtype=bool)
+        if rows[:-1] == columns[1:] and (blank == below.T).all():
+            values = np.pad(values, [(1, 0), (0, 1)], constant_values=np.nan)
+            rows = columns = [columns[0], *rows]
+        elif rows[1:] == columns[:-1] and (blank == below).all():
+            values = np.pad(values, [(0, 1), (1, 0)], constant_values=np.nan)
+            rows = columns = [rows[0], *columns]
     if rows is not None and columns is not None and _bare(rows) != _bare(columns):
         if are_row_numbers(rows) and absent(rows, columns):
             rows = columns
@@ -153,7 +162,8 @@ def _orders(labels: dict[str, list[str] | None]) -> dict[str, slice | Ints]:
         if sorted(own) != sorted(order) or len(set(own)) < len(own):
             raise ValueError(
                 f"{name!r} and {first!r} differ in their labels: check "
-                f"{some(sorted({*own} ^ {*order}) or own)}. Give every sample the same regions."
+                f"{some(sorted({*own} ^ {*order}) or own)}. Give every sample the same regions or, "
+                "if some lack a region, pass incomplete='drop-regions'."
             )
         if len(labelled) < len(labels):
             raise ValueError(

@@ -39,7 +39,8 @@ def stacked(parts: dict[str, Block | Edges], reading: Reading) -> Samples:
         if block.values.shape != model.values.shape and not (block.rows and model.rows):
             raise ValueError(
                 f"{name!r} has the shape {block.values.shape}, but {first!r} has {model.values.shape}. "
-                "Give every sample the same regions."
+                "Give every sample the same regions. Where one is lacking, write NaN in its row and "
+                "column, and pass incomplete='drop-regions'."
             )
     stack = np.stack([block.values for block in in_one_order(blocks).values()])
     regions = next((block.rows for block in blocks.values() if block.rows), None)

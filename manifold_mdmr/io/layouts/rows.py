@@ -15,11 +15,15 @@ from ..formats.tables.sheet import Sheet, clean
 from ..ids import are_row_numbers, is_id_name
 from ..participants import find_column, typed
 from ..reading import FAILED, Reading
+from .columns.angles import check_hemispheres
 from .columns.connections import connection_matrices, find_connections, regions_of
 from .columns.coordinates import as_landmarks, review_quaternions
 from .columns.forms import named_columns
+from .columns.landmarks import counted_axes
 from .edge_lists import NODE_COLUMNS, edge_samples, find_edges
+from .file_names import natural
 from .labelled_blocks import are_codes, are_words, is_header
+from .landmarks.long_table import find_axes, long_samples
 from .sample_set import Samples, with_ids
 
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
@@ -31,13 +35,18 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
         sheet = sheet.with_header()
     if len(sheet.cells) < 2:
         raise ValueError("there are fewer than two rows of numbers. Give one row a sample.")
-    sheet = replace(sheet, header=(names := sheet.names))
+    shapes = reading.form in ("landmarks", "curves")
+    sheet = replace(sheet, header=(names := counted_axes(sheet.names) if shapes else sheet.names))
     words = [k for k in sheet.textual if _holds_labels(sheet, k, reading)]
     column = _id_column(sheet, reading, words, predictors)
     others = [k for k, name in enumerate(names) if k != column and (name or k > 0)]
     if column is not None and (listed := _edge_lists(sheet, column, others, reading)):
         return listed
     chosen = _chosen(names, others, reading)
+    if shapes and column is not None and (axes := find_axes(names, chosen)):
+        labels = _labels(sheet.columns([column]))
+        if len(labels) >= 2 * len({*labels}):
+            return long_samples(sheet, column, axes, others, reading)
     pairs = (
         find_connections([names[k] for k in chosen]) if reading.form in (None, "matrices") else {}
     )
@@ -48,7 +57,9 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
         # A column that belongs by its name is not passed over for being empty or badly typed.
         spoilt = [k for k in {*chosen} - {*numeric} if _is_spoilt(sheet, k)]
         chosen = sorted(numeric + spoilt)
-        named = named_columns([names[k] for k in chosen], reading) if headed else None
+        named = named_columns([names[k] for k in chosen], reading) if headed and chosen else None
+        if not numeric and named is None:
+            raise ValueError("no column holds numbers. Check the file and its delimiter.")
         chosen = numeric if named is None else [chosen[k] for k in named]
         _check_coordinates(sheet, chosen, predictors if named is None else [], column)
     rest = sorted({*others} - {*chosen})
@@ -66,6 +77,8 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
             f"{', whose formula failed or was never calculated' * (block.cells[row, k] == FAILED)}. "
             "Fill it in, or take out the row, or see incomplete=."
         )
+    if reading.form == "places" and reading.columns is None:
+        check_hemispheres(values, {names[k]: sheet.cells[:, k] for k in rest})
     dated = [column] if column is not None and _are_dates(sheet, column) else []
     used = [names[k] for k in chosen]
     samples = Samples(values, variables=typed(sheet.columns(rest + dated), reading))
@@ -75,7 +88,7 @@ def row_samples(sheet: Sheet, reading: Reading, predictors: Sequence[str]) -> Sa
         )
     elif not pairs:
         review_quaternions(values, used, reading)
-        description = f"The coordinates were the columns {some(sorted(used), 12)}."
+        description = f"The coordinates were the columns {some(sorted(used, key=natural), 12)}."
         values = values if reading.form else as_landmarks(values, used)
         columns = used if headed and values.ndim == 2 else None
         samples = replace(samples, values=values, columns=columns, description=description)
@@ -123,10 +136,15 @@ def _edge_lists(sheet: Sheet, column: int, others: list[int], reading: Reading) 
     return _with_ids(samples, firsts.columns([column]), reading)
 
 
-def _with_ids(samples: Samples, column: Sheet, reading: Reading) -> Samples:
-    (name,), labels = column.names, column.cells[:, 0].tolist()
+def _labels(column: Sheet) -> list[str]:
+    labels = column.cells[:, 0].tolist()
     for k in [k for k, label in enumerate(labels) if label in ("", FAILED)][:1]:
         raise ValueError(f"line {column.lines[k]} has no id. Fill it in.")
+    return labels
+
+
+def _with_ids(samples: Samples, column: Sheet, reading: Reading) -> Samples:
+    (name,), labels = column.names, _labels(column)
     if not name and are_row_numbers(labels):
         return replace(samples, aliases=labels)
     tags = [f"line {line}" for line in column.lines]
@@ -181,10 +199,7 @@ def _chosen(names: list[str], others: list[int], reading: Reading) -> list[int]:
 
 def _numeric(sheet: Sheet, numeric: list[int]) -> list[int]:
     empty = {k for k in sheet.textual if not any(sheet.cells[:, k])}
-    numeric = [k for k in numeric if not _is_named_id(sheet, k) and k not in empty]
-    if not numeric:
-        raise ValueError("no column holds numbers. Check the file and its delimiter.")
-    return numeric
+    return [k for k in numeric if not _is_named_id(sheet, k) and k not in empty]
 
 
 def _check_coordinates(

@@ -76,6 +76,14 @@ def test_phylip_gives_back_what_was_written(part, count, style, most, saving, ti
     assert [*study.participants.index] == [style[0].format(k) for k in range(count)]
 
 
+@pytest.mark.parametrize("part", ["square", "lower"])
+def test_phylip_with_each_line_in_quotes(part):
+    Path("a.dist").write_text("".join(f'"{x}"\n' for x in phylip(DISTANCES, part).splitlines()))
+    study = read("a.dist")
+    np.testing.assert_array_equal(study.points, DISTANCES)
+    assert [*study.participants.index] == IDS
+
+
 @given(INJURIES, st.sampled_from([*PARTS]))
 def test_damage_to_phylip_gets_one_message_or_stays_where_it_is(injury, part):
     Path("a.dist").write_text(phylip(DISTANCES, part))

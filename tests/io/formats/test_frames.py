@@ -109,3 +109,9 @@ def test_a_package_that_is_not_installed_is_named(writer, package, monkeypatch):
     monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(ValueError, match=f"pip install {package}"):
         read(name)
+
+
+def test_a_long_text_counts_each_time_that_it_repeats():
+    pd.DataFrame({"note": pd.Categorical(["x" * 5000] * 100)}).to_parquet("a.parquet")
+    with pytest.raises(ValueError, match="max_bytes"):
+        mm.io.read_participants("a.parquet", max_bytes=100_000)

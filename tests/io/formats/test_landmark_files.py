@@ -255,6 +255,15 @@ def test_slicer_points_go_by_their_labels(writer, suffix):
     assert "'lambda', lacking in 's2'" in study.notes[1]
 
 
+def test_a_merged_list_has_each_specimen_in_some_of_its_labels():
+    for k, points in enumerate(SHAPES):
+        labels = [f"s{k}-1", f"s{k}-2", "semi-1", "semi-2", "semi-3"]
+        write(f"each/s{k}.mrk.json", markups(points, labels=labels))
+    study = read("each", incomplete="drop-landmarks")
+    np.testing.assert_array_equal(study.points, SHAPES)
+    assert "matched by their order" in study.notes[0]
+
+
 def test_numbered_points_cannot_tell_which_one_was_skipped():
     for k, points in enumerate(SHAPES):
         write(f"each/s{k}.mrk.json", markups(points[k == 3 :]))

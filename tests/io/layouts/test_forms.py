@@ -212,7 +212,7 @@ def test_rows_stay_as_they_are_for_other_geometries():
     [
         ("yaw;pitch;roll", {"geometry": "rotation"}, "euler='ZYX'.*angles='degrees'"),
         ("yaw;pitch;roll;age", {"geometry": "rotation"}, "euler='ZYX'"),
-        ("a;b;c", {"euler": "ZYX"}, "Give their unit"),
+        ("a;b;c", {"euler": "ZYX"}, "give their unit"),
         ("a_deg;b_deg;c_deg", {"euler": "ZYX", "angles": "radians"}, "named as degrees"),
         ("x;y;z;rx;ry;rz", {"euler": "ZYX"}, "could each be the angles"),
         ("a;b;c", {"euler": "ZZx"}, "euler must be"),
@@ -233,3 +233,18 @@ def test_rows_stay_as_they_are_for_other_geometries():
 def test_a_doubt_is_an_error(names, options, message):
     with pytest.raises(ValueError, match=message):
         points(table(rng.uniform(10, 50, (8, names.count(";") + 1)), names), **options)
+
+
+def test_axes_that_only_repeat_or_have_other_letters():
+    check(points(table(SHAPES, [*"XYZ"] * 4), "kendall-shape"), SHAPES)
+    name = table(SHAPES, [f"L{k}_{axis}" for k in range(4) for axis in "RAS"])
+    with pytest.raises(ValueError, match="pass dimensions=3"):
+        points(name, "kendall-shape")
+    check(points(name, "kendall-shape", dimensions=3), SHAPES)
+
+
+def test_hemispheres_in_a_column_of_their_own_are_not_passed_over():
+    name = table(np.abs(PLACES), "GPSLatitude;GPSLongitude", ref=[*"NS"] * 4)
+    with pytest.raises(ValueError, match="'ref' seems to hold hemispheres"):
+        points(name, "lat-long")
+    check(points(name, "lat-long", columns="GPS*"), np.abs(PLACES))

@@ -151,3 +151,51 @@ def test_curves_may_differ_in_length():
     curves = [series[: 10 + k, :2] for k, series in enumerate(SERIES)]
     study = read(write(curves), geometry="curve-srv")
     check(mm.pairwise_distances(study, "curve-srv"), mm.pairwise_distances(curves, "curve-srv"))
+
+
+def with_empty_cells(matrices, header):
+    Path("each").mkdir()
+    for k, matrix in enumerate(matrices):
+        pd.DataFrame(matrix, columns=NAMES).to_csv(f"each/s{k}.csv", header=header, index=False)
+    return "each"
+
+
+@pytest.mark.parametrize("header", [False, True])
+@pytest.mark.parametrize("lost", [[0, 0, 0, 4], [1, 3, 1, 3]])
+def test_an_empty_row_and_column_hold_their_place(header, lost):
+    matrices = MATRICES.copy()
+    matrices[range(4), lost] = matrices[range(4), :, lost] = np.nan
+    kept = np.setdiff1d(range(5), lost)
+    found = read(with_empty_cells(matrices, header), incomplete="drop-regions").points
+    check(found, MATRICES[:, kept][:, :, kept])
+    if lost[0]:
+        check(read("each").points, matrices)
+
+
+@pytest.mark.parametrize("header", [False, True])
+@pytest.mark.parametrize("blank", [np.tri(5), np.tri(5).T])
+def test_a_triangle_among_empty_cells_needs_no_diagonal(header, blank):
+    name = with_empty_cells(np.where(blank, np.nan, MATRICES), header)
+    check(read(name, unit_diagonal=True).points)
+
+
+def test_a_margin_of_empty_cells_is_no_region():
+    padded = np.pad(MATRICES[:, :4, :4], [(0, 0), (1, 0), (1, 0)], constant_values=np.nan)
+    check(read(with_empty_cells(padded, False)).points, MATRICES[:, :4, :4])
+
+
+@pytest.mark.parametrize("cut", [np.s_[1:, :-1], np.s_[:-1, 1:]])
+def test_a_triangle_without_its_empty_row_and_column(cut):
+    blank = np.tri(5).T if cut[0].start else np.tri(5)
+    pd.DataFrame(np.where(blank, np.nan, 1 - MATRICES[0]), NAMES, NAMES).iloc[cut].to_csv("d.csv")
+    study = read("d.csv", kind="distances")
+    check(study.points, 1 - MATRICES[0])
+    assert study.participants.index.tolist() == NAMES.tolist()
+
+
+def test_a_misspelt_node_is_blamed_on_its_own_list():
+    Path("each").mkdir()
+    for k, node in enumerate(["C", "C", "c"]):
+        Path(f"each/s{k}.csv").write_text(f"from,to,r\nA,B,0.1\nA,{node},0.2\nB,{node},0.3")
+    with pytest.raises(ValueError, match="the node 'C' is not in 's2'"):
+        read("each")

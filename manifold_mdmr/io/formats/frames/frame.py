@@ -35,7 +35,7 @@ def as_sheet(frame: pd.DataFrame, labels: ValueLabels, reading: Reading) -> Shee
     """Spell out a table, with its names as the first row."""
     if frame.empty:
         raise ValueError("the table is empty.")
-    reading.check_size(frame.size, CELL_COST)
+    reading.check_size(size := frame.size * CELL_COST)
     cells, categorical = np.empty((len(frame) + 1, frame.shape[1]), dtype=object), {}
     for k, (name, column) in enumerate(frame.items()):
         codes, values = pd.factorize(column)
@@ -43,6 +43,9 @@ def as_sheet(frame: pd.DataFrame, labels: ValueLabels, reading: Reading) -> Shee
         cells[0, k] = heading = clean(str(name))
         if own := {_text(code): _text(label) for code, label in labels.get(name, {}).items()}:
             texts, categorical[heading] = _labelled(texts, own, heading, reading)
+        # A file holds a long text once, however often it repeats.
+        size += np.array([*map(len, texts), 0])[codes].sum()
+        reading.check_size(size, what="once expanded, its data")
         cells[1:, k] = np.array([*texts, ""], dtype=object)[codes]
     return Sheet(cells, np.arange(len(cells)) + 1, ",", categorical=categorical)
 

@@ -15,6 +15,7 @@ from ...._messages import some
 from ...._types import Floats, Ints
 from ...ids import are_row_numbers, is_id_name
 from ...reading import FAILED, TEXT_COST, Reading
+from .hollow import spell_out_gaps
 from .numbers import is_number, parse_numbers
 from .parsed import Parsed
 
@@ -107,6 +108,7 @@ class Sheet:
 def tidy(rows: Rows, delimiter: str, reading: Reading) -> Sheet:
     """Make a rectangle of a file's rows, without its titles, comments, and empty rows and columns."""
     rows = [(line, cleaned(cells)) for line, cells in rows]
+    spell_out_gaps([cells for _, cells in rows], reading)
     rows = [(line, cells) for line, cells in rows if any(cells)]
     if not rows:
         raise ValueError("the file is empty.")

@@ -12,7 +12,7 @@ from ...reading import TEXT_COST, Reading, damaged
 from .numbers import as_cell
 from .sheet import UNCALCULATED, Rows, Sheet, tidy
 
-_WORKBOOK = "an .xlsx workbook", "Save it again as .xlsx or .csv."
+_WORKBOOK = "an .xlsx workbook", "Save it again as .xlsx or .csv, or unpack it if it is a zip file."
 # A cell with a formula, whose saved value is absent, empty or 0.
 _FORMULA = re.compile(
     rb"<(?P<ns>(?:\w+:)?)c(?P<attributes>\s[^>]*|)>\s*<(?P=ns)f\b[^>]*(?:/>|>[^<]*</(?P=ns)f>)\s*"

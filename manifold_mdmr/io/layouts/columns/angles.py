@@ -8,10 +8,13 @@ from ...reading import Reading
 from .names import the_only, unit_of, words_of
 
 _AXES = {
-    "the latitude": {"lat", "latitude", "latitud", "latdd", "declat", "decimallatitude"},
+    "the latitude": {
+        *("lat", "latitude", "latitud", "latdd", "declat", "decimallatitude"),
+        *("latitudine", "breitengrad"),
+    },
     "the longitude": {
         *("lon", "long", "lng", "longitude", "longitud", "londd", "longdd", "declon", "declong"),
-        "decimallongitude",
+        *("decimallongitude", "longitudine", "längengrad"),
     },
 }
 
@@ -32,6 +35,18 @@ def find_places(names: list[str], reading: Reading) -> Ints | None:
         f"it is unclear which of {some(names)} are the latitude and the longitude. Name them so, or "
         "list them in that order with columns=."
     )
+
+
+def check_hemispheres(values: Floats, others: dict[str, np.ndarray]) -> None:
+    """Refuse places without signs, if another column holds their hemispheres."""
+    for name, cells in others.items():
+        words = {cell.casefold() for cell in cells} - {""}
+        both = words in ({"n", "s"}, {"e", "w"}, {"north", "south"}, {"east", "west"})
+        if both and (values >= 0).all(axis=0).any():
+            raise ValueError(
+                f"the column {name!r} seems to hold hemispheres. Write southern latitudes and western "
+                "longitudes with a minus sign. If it means something else, list those two with columns=."
+            )
 
 
 def make_places(values: Floats, names: list[str], reading: Reading) -> Floats:

@@ -8,14 +8,14 @@ from ...._messages import some
 from ...._types import Floats, Ints
 from ...reading import Reading
 from .coordinates import as_landmarks
-from .names import lettered, numbered, words_of
+from .names import lettered, numbered, runs_of, words_of
 
 
 def find_landmarks(names: list[str], reading: Reading) -> Ints | None:
     """Give the columns by landmark and axis if their names tell, or else any numbered run of them."""
     places = as_landmarks(np.arange(len(names), dtype=float)[None], names)[0].astype(int)
     places = places if places.ndim == 2 else _by_axes(names)
-    if places is None:
+    if places is None and (places := _by_runs(names, reading)) is None:
         return numbered(names)
     numbers = [re.findall(r"\d{1,9}", names[k]) for k in places[:, 0]]
     if reading.form == "curves" and {*map(len, numbers)} == {1}:
@@ -39,11 +39,42 @@ def _by_axes(names: list[str]) -> Ints | None:
     return np.array([[group[axis] for axis in axes] for group in groups])
 
 
+def _by_runs(names: list[str], reading: Reading) -> Ints | None:
+    """Take one numbered run for each axis, as in u1, v1, u2, v2, once their number is confirmed."""
+    runs = runs_of(names)
+    if len(runs) not in (2, 3) or len({*map(len, runs)}) > 1:
+        return None
+    # Runs that do not take turns are rather alternatives, such as raw and aligned coordinates.
+    if (np.diff(np.array(runs).T.ravel()) != 1).any():
+        return None
+    if reading.dimensions != len(runs):
+        raise ValueError(
+            f"if {some(names[run[0]] for run in runs)} are one landmark's coordinates, pass "
+            f"dimensions={len(runs)}. Otherwise list the coordinates with columns=."
+        )
+    return np.array(runs).T
+
+
+def counted_axes(names: list[str]) -> list[str]:
+    """Give the landmarks numbers, in a header that only repeats x, y and z."""
+    places = [k for k, name in enumerate(names) if name.casefold() in ("x", "y", "z")]
+    letters = "".join(names[k] for k in places).casefold()
+    if not (found := re.fullmatch(r"(xyz?)\1+", letters)):
+        return names
+    counted = {k: f"{names[k]}{j // len(found[1]) + 1}" for j, k in enumerate(places)}
+    return [counted.get(k, name) for k, name in enumerate(names)]
+
+
 def make_landmarks(values: Floats, names: list[str], reading: Reading) -> Floats:
     """Cut each row into landmarks, unless the names have done so."""
     size = reading.dimensions
     if values.ndim == 3:
         how = "by the names of their columns"
+    elif {"x", "y"} <= {*map(str.casefold, names)}:
+        raise ValueError(
+            "each row seems to be one point, with its x and y. To gather the rows into specimens, read "
+            "the table with a geometry of shapes, and name the specimens' column with id_column=."
+        )
     elif size is None:
         raise ValueError(
             f"each sample is {values.shape[1]} numbers, and nothing says which are x, y and z. If they run "

@@ -16,7 +16,8 @@ Groups: TypeAlias = dict[tuple[str, str], dict[str, int]]
 
 def words_of(name: str) -> list[str]:
     """Cut a name such as decimalLatitude_2 into its words, in lower case."""
-    return re.findall(r"[^\W\d_]+|°", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
+    return re.findall(r"[^\W\d_]+|°", spaced.casefold())
 
 
 def lettered(names: list[str], letters: str, least: int = 2) -> Groups:
@@ -41,18 +42,23 @@ def the_only(found: list[list[int]], names: list[str], what: str) -> Ints | None
     return np.array(found[0]) if found else None
 
 
-def numbered(names: list[str]) -> Ints | None:
-    """Find a run such as FNC1, FNC2 and so on that has most columns, in the order of its numbers."""
+def runs_of(names: list[str]) -> list[list[int]]:
+    """Find the long runs such as FNC1, FNC2 and so on, each in the order of its numbers."""
     runs: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
     for k, name in enumerate(names):
         if found := re.fullmatch(r"(\D*)(\d{1,9})(\D*)", name.casefold()):
             runs[found[1], found[3]].append((int(found[2]), k))
-    whole = [
+    return [
         [k for _, k in run]
         for run in map(sorted, runs.values())
-        if 3 * len(run) >= len(names) and (np.diff([n for n, _ in run]) == 1).all()
+        if len(run) > 2 and 4 * len(run) >= len(names) and (np.diff([n for n, _ in run]) == 1).all()
     ]
-    places = the_only([run for run in whole if len(run) > 2], names, "the response")
+
+
+def numbered(names: list[str]) -> Ints | None:
+    """Give the run of numbered names that has most columns."""
+    long = [run for run in runs_of(names) if 3 * len(run) >= len(names)]
+    places = the_only(long, names, "the response")
     return places if places is not None and 2 * len(places) > len(names) else None
 
 

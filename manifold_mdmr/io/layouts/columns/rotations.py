@@ -106,7 +106,10 @@ def _from_euler(angles: Floats, names: list[str], reading: Reading) -> Rotation:
         not unit
     )
     if sequence is None or unit is None:
-        raise ValueError(f"three numbers a sample are Euler angles. Give {', and '.join(wanted)}.")
+        vectors = " Rotation vectors cannot be read: save those as quaternions." * (not sequence)
+        raise ValueError(
+            f"if the three numbers of a sample are Euler angles, give {', and '.join(wanted)}.{vectors}"
+        )
     largest = np.abs(angles).max(initial=0)
     if unit == "radians" and largest > 2 * np.pi + 0.01:
         reading.notes.append(

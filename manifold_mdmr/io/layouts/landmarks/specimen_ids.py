@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from ..._messages import some
-from ..formats.landmarks.specimens import Specimen
-from ..ids import are_row_numbers, id_key
-from ..reading import Reading
-from .file_names import without_shared_ends
-from .sample_set import Samples, with_ids
+from ...._messages import some
+from ...formats.landmarks.specimens import Specimen
+from ...ids import are_row_numbers, id_key
+from ...reading import Reading
+from ..file_names import without_shared_ends
+from ..sample_set import Samples, with_ids
 
 _PICTURE = re.compile(r"\.(jpe?g|tiff?|png|bmp|gif|nef|cr2|ply|stl|obj)$", re.IGNORECASE)
 _FILES, _NAMES, _IMAGES = "their files' names", "their own names", "their images' names"

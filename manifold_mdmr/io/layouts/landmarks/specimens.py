@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..._messages import some
-from ..._types import Floats
-from ..formats.landmarks.specimens import Specimen
-from ..formats.tables.sheet import Sheet
-from ..ids import are_row_numbers
-from ..participants import typed
-from ..reading import Reading
-from .sample_set import Samples, ragged
+from ...._messages import some
+from ...._types import Floats
+from ...formats.landmarks.specimens import Specimen
+from ...formats.tables.sheet import Sheet
+from ...ids import are_row_numbers
+from ...participants import typed
+from ...reading import Reading
+from ..sample_set import Samples, ragged
 from .specimen_ids import identified
 
 
@@ -39,6 +39,11 @@ def specimen_samples(
         )
     samples = identified(samples, specimens, places, known, reading)
     named = dict(zip(samples.ids or places, specimens, strict=True))
+    return stacked_specimens(named, samples, reading)
+
+
+def stacked_specimens(named: dict[str, Specimen], samples: Samples, reading: Reading) -> Samples:
+    """Give the samples the specimens' points, with the landmarks in one order."""
     points, marks = _in_one_order(_with_curves(_scaled(named, reading), reading), reading)
     if reading.incomplete == "error":
         _refuse_missing(dict(zip(named, points, strict=True)), marks)
@@ -130,7 +135,9 @@ def _in_one_order(
     worded = not any(own[0].isdigit() for own in keys.values())
     alike = all(len(own) == len(order) for own in keys.values())
     shared = 2 * len(set(order).intersection(*keys.values())) >= max(map(len, points))
-    if len(keys) == len(specimens) and (alike or (worded and shared)):
+    # Slicer puts each specimen's name into the labels that it makes up, also in a merged list.
+    ends = {tuple(re.sub(r".*\D(?=\d+$)", "", key) for key in own) for own in keys.values()}
+    if len(keys) == len(specimens) and (alike or (worded and shared and len(ends) > 1)):
         if moved := [name for name, own in keys.items() if own != [k for k in order if k in own]]:
             reading.notes.append(
                 f"The landmarks of {some(moved)} are in another order, and were matched by their labels."

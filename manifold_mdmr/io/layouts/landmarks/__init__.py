@@ -1,0 +1,1 @@
+"""Specimens with their landmarks and curves."""
