@@ -3,6 +3,7 @@
 import functools
 import hashlib
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,14 @@ from ..power.replicates import Experiment
 from .cohort import Cohort, Selection, as_cohort
 from .simulation import Recipe, make_recipe
 
+# Their checks ask no more than the simulator has made sure of.
+_TAKE_ANY_CORRELATIONS = ("spd-affine", "upper-euclidean", "upper-correlation")
+
 
 def _simulate(
     recipe: Recipe, *, b: int, m: float, r: float, rng: np.random.Generator
 ) -> tuple[Floats, np.ndarray]:
-    return recipe.draw(b, m, r, rng).correlations, recipe.groups
+    return recipe.draw_quickly(b, m, r, rng), recipe.groups
 
 
 def power_study(
@@ -99,6 +103,7 @@ def power_study(
         alpha,
         options | {"permutations": permutations},
     )
+    experiment = replace(experiment, trusted=_TAKE_ANY_CORRELATIONS)
     path = None if checkpoint is None else as_path(checkpoint, "checkpoint")
     return estimate_power(
         experiment, cells, replicates, source, path, rng, n_jobs, progress, baseline

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from .._calls import explaining_options
 from .._messages import check_choice, check_count
 from .._types import Floats, Ints, Seed
+from ..kernels import can_compile
 from ..manifolds.spd.checks import is_singular, normalise
 from .cohort import Cohort, Selection, as_cohort
 from .signals import SHAPES, check_share, implant, is_between, signal_matrix
-from .wishart import bartlett, generator
+from .wishart import bartlett, bartlett_entries, generator
 
+_LARGEST_FOR_KERNEL = 100
 _LONGEST_SCAN = 150  # COBRE's
 
 
@@ -61,17 +63,36 @@ class Recipe:
             )
         check_share(r)
 
-    def draw(self, b: int, m: float, r: float, rng: np.random.Generator) -> Subjects:
-        """Simulate one study."""
+    def _scales(
+        self, b: int, m: float, r: float, rng: np.random.Generator
+    ) -> tuple[Ints, Floats, Ints, Floats]:
+        """Draw each subject's source, ρ and degrees of freedom, and implant the signal."""
         patients, count = slice(self.n_patients), self.n_patients + self.n_controls
         sources = rng.integers(len(self.correlations), size=count)
         rho = np.tanh(rng.normal(m, self.s, self.n_patients))
         df = rng.integers(self.df[0], self.df[1], size=count, endpoint=True)
 
+        implanted, signals = self.correlations[sources], signal_matrix(b, rho, shape=self.shape)
+        implanted[patients] = implant(implanted[patients], signals, self.regions[:b], r)
+        return sources, rho, df, implanted
+
+    def draw_quickly(self, b: int, m: float, r: float, rng: np.random.Generator) -> Floats:
+        """Give the correlation matrices that `draw` would, to rounding."""
+        n, state = self.correlations.shape[1], rng.bit_generator.state
+        if n <= _LARGEST_FOR_KERNEL and can_compile():
+            from ..kernels.wishart import correlations
+
+            *_, df, implanted = self._scales(b, m, r, rng)
+            drawn, precision = correlations(implanted, *bartlett_entries(n, df, rng))
+            if (precision < 1e9).all():  # Nearer to singular, rounding matters.
+                return drawn
+            rng.bit_generator.state = state
+        return self.draw(b, m, r, rng).correlations
+
+    def draw(self, b: int, m: float, r: float, rng: np.random.Generator) -> Subjects:
+        """Simulate one study."""
+        sources, rho, df, implanted = self._scales(b, m, r, rng)
         originals = self.correlations[sources]
-        implanted = originals.copy()
-        signals = signal_matrix(b, rho, shape=self.shape)
-        implanted[patients] = implant(originals[patients], signals, self.regions[:b], r)
         lower = np.linalg.cholesky(implanted)
         noisy = bartlett(lower, df, rng)
         # With df = n, about one draw in 100,000 is singular to double precision. It is drawn again.

@@ -20,12 +20,18 @@ def generator(rng: Seed) -> np.random.Generator:
         ) from None
 
 
+def bartlett_entries(n: int, df: np.ndarray, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Draw the entries of each triangular T: normal ones below the diagonal, and √χ² on it."""
+    normals = rng.standard_normal((len(df), n * (n - 1) // 2))
+    return normals, np.sqrt(rng.chisquare(df[:, None] - np.arange(n)))
+
+
 def bartlett(lower: Floats, df: np.ndarray, rng: np.random.Generator) -> Floats:
-    """Draw (LT)(LT)ᵀ for each factor L, with T triangular: normal below, √χ² on the diagonal."""
+    """Draw (LT)(LT)ᵀ for each factor L."""
     count, n, _ = lower.shape
     triangle = np.zeros((count, n * n))
-    triangle[:, np.flatnonzero(np.tri(n, k=-1))] = rng.standard_normal((count, n * (n - 1) // 2))
-    triangle[:, :: n + 1] = np.sqrt(rng.chisquare(df[:, None] - np.arange(n)))
+    below = np.flatnonzero(np.tri(n, k=-1))
+    triangle[:, below], triangle[:, :: n + 1] = bartlett_entries(n, df, rng)
     factor = lower @ triangle.reshape(count, n, n)
     return factor @ factor.swapaxes(1, 2)
 

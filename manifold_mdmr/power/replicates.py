@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
@@ -10,15 +10,17 @@ from numpy.typing import NDArray
 
 from .._messages import Remark, check_level
 from .._runtime import SINGLE_ERROR, Job, blas_threads
-from .._types import Table
+from .._types import Shape, Table
 from ..analyses.common.adjustment import Adjustment
 from ..analyses.common.response import Response, read_response
 from ..analyses.common.summary import announce
 from ..analyses.common.tested_term import TestedTerm, choose_term
 from ..distances.twins import fingerprint, same_distances, same_objects
-from ..geometry.resolve import Geometries, GeometryLike, by_name
+from ..geometry.points import shape_of
+from ..geometry.record import Geometry
+from ..geometry.resolve import Geometries, GeometryLike, by_name, is_precomputed, resolve
 from ..inference.anova import effect_size
-from ..inference.gower import Full, gower_matrix
+from ..inference.gower import Full
 from ..inference.resampling import Plan
 from ..options import Options
 from .checkpoint import Chunk
@@ -35,6 +37,8 @@ class Experiment:
     options: Options
     design: object = None
     term: str | None = None
+    #: Named geometries on which the simulator's points are known to lie, and need no check.
+    trusted: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -73,16 +77,15 @@ def run_chunk(
         experiment = cast(Experiment, pickle.loads(experiment.tobytes()))
     # Freeing one large block makes glibc keep the later, smaller ones instead of mapping them anew.
     np.empty(2**21)
-    by_design: dict[bytes, TestedTerm] = {}
-    notes: set[str] = set()
+    memory = _Memory()
     key, verdicts, witness = key_of(cell), [], []
     with blas_threads(1):
         for replicate in replicates:
             try:
-                study = _simulate(experiment, cell, stream(seed, key, replicate), by_design, notes)
+                study = _simulate(experiment, cell, stream(seed, key, replicate), memory)
                 if replicate == replicates.start:
                     gowers = [study.gower(response) for response in study.responses]
-                    notes.update(
+                    memory.notes.update(
                         same_distances(
                             experiment.geometries, [fingerprint(g.in_full()) for g in gowers]
                         )
@@ -102,7 +105,16 @@ def run_chunk(
     rejected = np.array(verdicts, dtype=int)
     rejections, together = rejected.sum(axis=0).tolist(), (rejected.T @ rejected).tolist()
     start, stop = replicates.start, replicates.stop
-    return Chunk(index, start, stop, rejections, witness, sorted(notes)[:3], together)
+    return Chunk(index, start, stop, rejections, witness, sorted(memory.notes)[:3], together)
+
+
+@dataclass(frozen=True, eq=False)
+class _Memory:
+    """What one replicate leaves for the next. Building these can cost more than the test."""
+
+    designs: dict[bytes, TestedTerm] = field(default_factory=dict)
+    geometries: dict[Shape, list[Geometry]] = field(default_factory=dict)
+    notes: set[str] = field(default_factory=set)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,9 +130,9 @@ class _Study:
     def gower(self, response: Response, screening: float = 0.0) -> Full:
         single = self.tested.options.precision == "single"
         job = Job(repeated=True, screening=SINGLE_ERROR if single else screening)
-        distances, notes = response.distances(self.tested.design.kept, job)
+        gower, notes = response.gower(self.tested.design.kept, job)
         self.notes.update(note for note in notes if not isinstance(note, Remark))
-        return Full(gower_matrix(distances))
+        return gower
 
     def plan_for(self, response: Response) -> Plan:
         return Adjustment.of(response, self.tested.design.kept, self.tested.options)(self.plan)
@@ -137,23 +149,31 @@ class _Study:
 
 
 def _simulate(
-    experiment: Experiment,
-    cell: Cell,
-    rng: np.random.Generator,
-    by_design: dict[bytes, TestedTerm],
-    notes: set[str],
+    experiment: Experiment, cell: Cell, rng: np.random.Generator, memory: _Memory
 ) -> _Study:
     seed = int(rng.integers(2**63))
     points, design, data = _unpack(experiment.simulate(rng=rng, **cell), experiment.design)
-    first, *others = experiment.geometries.values()
-    response = read_response(points, first)
-    # Most simulators give the same design every time, and building it can cost more than the test.
+    first = next(iter(experiment.geometries.values()))
+    response = read_response(points, first if is_precomputed(first) else Geometry())
+    if (shape := shape_of(response.values)) not in memory.geometries:
+        memory.geometries[shape] = [
+            _ready(experiment, g, shape) for g in experiment.geometries.values()
+        ]
     key = pickle.dumps((design, data, response.participants, response.roster))
-    if key not in by_design:
-        by_design[key] = choose_term(response, design, data, experiment.term, experiment.options)
-    planned = by_design[key].plan(seed)
-    notes.update(by_design[key].notes, planned.notes)
-    return _Study([response, *map(response.under, others)], by_design[key], planned, notes)
+    if key not in memory.designs:
+        memory.designs[key] = choose_term(
+            response, design, data, experiment.term, experiment.options
+        )
+    tested = memory.designs[key]
+    planned = tested.plan(seed)
+    memory.notes.update(tested.notes, planned.notes)
+    return _Study([*map(response.under, memory.geometries[shape])], tested, planned, memory.notes)
+
+
+def _ready(experiment: Experiment, given: GeometryLike, shape: Shape) -> Geometry:
+    geometry = resolve(given, shape)
+    trusted = isinstance(given, str) and given in experiment.trusted
+    return replace(geometry, check=np.asarray, reviews=()) if trusted else geometry
 
 
 def _unpack(study: object, design: object) -> tuple[object, object, Table]:

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from manifold_mdmr import connectivity as conn
+from manifold_mdmr.connectivity.simulation import make_recipe
 
 
 @st.composite
@@ -140,3 +141,16 @@ def test_impossible_parts():
         conn.implant_signal(np.eye(3), np.eye(2), [0, 1, 2])
     with pytest.raises(ValueError, match="above 2"):
         conn.sample_wishart(np.eye(3), 2)
+
+
+@pytest.mark.parametrize(("n", "df"), [(2, None), (7, None), (28, None), (28, 28)])
+def test_a_power_study_draws_what_simulate_study_does(n, df, example):
+    cohort = conn.Cohort(example.matrices[:, :n, :n])
+    recipe = make_recipe(cohort, 0.267, range(2), "ar1", 40, 35, df)
+    for seed in range(12):
+        quick, plain = np.random.default_rng(seed), np.random.default_rng(seed)
+        expected = recipe.draw(2, 0.5, 0.7, plain).correlations
+        found = recipe.draw_quickly(2, 0.5, 0.7, quick)
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12)
+        np.testing.assert_array_equal(found, found.swapaxes(1, 2))
+        assert quick.random() == plain.random()

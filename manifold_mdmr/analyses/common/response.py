@@ -31,7 +31,7 @@ from ...geometry.points import as_points, shape_of
 from ...geometry.record import PRECOMPUTED, Geometry
 from ...geometry.resolve import GeometryLike, is_precomputed, resolve
 from ...inference.diagnostics import depends_on
-from ...inference.gower import Measured, centred
+from ...inference.gower import Full, Measured, centred, gower_matrix
 from ...inference.streamed import InTiles
 from ...options import Options
 from .streaming import should_stream, streamed_matrix, streamed_points
@@ -114,6 +114,19 @@ class Response:
         if self.tested:
             refuse_rounding(sample, distances[0].max())
         return distances, notes + found
+
+    def gower(self, kept: Ints, job: Job) -> Noted[Full]:
+        """Give G in full, straight from coordinates if the geometry has some."""
+        if (chart := chart_of(self.geometry)) is None:
+            distances, notes = self.distances(kept, job)
+            return Full(gower_matrix(distances)), notes
+        require_squares(len(kept), 1.1)
+        sample, notes = self.sample(kept)
+        with naming(self.roster.labels[kept], self.regions):
+            rows = centred(chart(sample.points))
+        matrix = rows @ rows.T
+        refuse_rounding(sample, np.sqrt(matrix.diagonal().max()))
+        return Full(matrix), notes
 
     def measured(
         self, kept: Ints, job: Job, vectors: int | None = None, checkpoint: Path | None = None
