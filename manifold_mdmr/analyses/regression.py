@@ -255,6 +255,7 @@ def _run(
             outcome.statistic,
             outcome.null,
             tuple(outcome.parts.items()),
+            planned.adjusted() if planned.adjusted else None,
         )
         rows[name] = outcome.row
         if name != MODEL:

@@ -1,10 +1,11 @@
 """The result of `mdmr`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from .._memory import TooLargeError
 from .._runtime import Job
 from .._types import Floats, Seed
 from ..design.terms import RESIDUAL, Design
@@ -30,6 +31,8 @@ class TermTest:
     null: Floats
     #: Each part's name and own p-value, the strongest first.
     parts: tuple[tuple[str, float], ...] = ()
+    #: The residuals of a geodesic adjustment, on which the term was tested.
+    adjusted: Measured | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,15 +90,17 @@ class MDMRResult(Result):
 
     @property
     def _fitted(self) -> Fitted:
-        if getattr(self._measured, "values", None) is None:
-            raise ValueError(
-                "This result holds no distances, and effect sizes, influence and ordinations are computed "
-                "from them. Run mdmr on a subsample whose distances fit in memory, or in the tangent space "
-                "with geometry=tangent_geometry(...), which needs only coordinates."
-            )
         held = self._measured
-        held = Measured(held.values) if isinstance(held, InTiles) else held
-        return Fitted(held, self._design, self._method, self._table)
+        try:
+            held = Measured(held.values) if isinstance(held, InTiles) else held
+        except TooLargeError as error:
+            raise TooLargeError(
+                "This result streamed its distances, and effect sizes, influence and ordinations need them "
+                "all at once, for which there is no room. Run mdmr on fewer samples, or with "
+                "geometry=tangent_geometry(...), which needs only coordinates."
+            ) from error
+        adjusted = {name: test.adjusted for name, test in self._tests.items() if test.adjusted}
+        return Fitted(held, self._design, self._method, self._table, adjusted)
 
     @property
     def distances(self) -> Floats:
@@ -205,7 +210,7 @@ class MDMRResult(Result):
         """Estimate the share of the variation that each term explains, with a confidence interval.
 
         R² credits a term with noise: about df / (N − 1), even without an effect. ω² takes that away. It
-        allows for the test's blocks, clusters, random effects and ``robust``.
+        allows for the test's blocks, clusters, random effects, ``robust`` and ``adjust``.
 
         Parameters
         ----------
@@ -235,7 +240,7 @@ class MDMRResult(Result):
         """Give each term's F with each sample left out, to show whether a finding rests on one sample.
 
         The distances among the other samples stay as they are. It is the table's F, whichever statistic
-        was resampled, and it is not available with random effects.
+        was resampled, and it is not available with random effects or after geodesic adjustment.
 
         Returns
         -------

@@ -9,6 +9,7 @@ from ..analyses.common.response import read_response
 from ..analyses.result import MDMRResult
 from ..design.terms import MODEL
 from ..geometry.resolve import GeometryLike, is_precomputed
+from ..inference.streamed import InTiles
 from ..io.study import Study
 from .report import Picture
 
@@ -24,7 +25,8 @@ def figures_of_test(result: MDMRResult, study: Study, geometry: GeometryLike) ->
     """
     from .. import plotting
 
-    few = len(result.ids) <= MOST_DRAWN
+    held = not isinstance(result._measured, InTiles)
+    few = held and len(result.ids) <= MOST_DRAWN
     if few:
         try:
             yield from _on_manifold(result, study, geometry)
@@ -33,14 +35,13 @@ def figures_of_test(result: MDMRResult, study: Study, geometry: GeometryLike) ->
         caption = "The samples on their first two principal coordinates."
         yield plotting.ordination(result).figure, caption
         with contextlib.suppress(ValueError):
-            caption = "The samples on the axes that the model explains, each held out in turn."
+            caption = "The samples on the axes that the model explains."
             yield plotting.constrained_ordination(result).figure, caption
         yield plotting.distance_matrix(result).figure, "The distance between every two samples."
-    with contextlib.suppress(ValueError):
-        yield (
-            plotting.effect_sizes(result).figure,
-            "The share of the variation that each term explains.",
-        )
+    if held:
+        with contextlib.suppress(ValueError):
+            caption = "The share of the variation that each term explains."
+            yield plotting.effect_sizes(result).figure, caption
     for name, null in result.null_distributions.items():
         if name == MODEL or not len(null) or not abs(result.statistics[name]) < float("inf"):
             continue

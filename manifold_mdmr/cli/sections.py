@@ -12,6 +12,7 @@ from ..analyses.result import MDMRResult
 from ..design.hypotheses import hypothesis_for
 from ..design.terms import RESIDUAL, Term
 from ..inference.statistics import statistic_named
+from ..inference.streamed import InTiles
 from .advice import in_flags
 from .arguments import Arguments
 from .report import Section
@@ -25,6 +26,12 @@ def sections_of_test(result: MDMRResult, options: Arguments) -> list[Section]:
     """Write the sections. What cannot be computed gives way to the reason."""
     if not result._design.terms:
         return [_samples(result)]
+    if isinstance(result._measured, InTiles):
+        reason = (
+            "The distances were streamed. Effect sizes and the influence of single samples would need them "
+            "again, and all at once."
+        )
+        return [_results(result, None), Section("Effect sizes", reason), _samples(result)]
     sizes = None
     try:
         sizes = result.effect_sizes()
@@ -35,8 +42,12 @@ def sections_of_test(result: MDMRResult, options: Arguments) -> list[Section]:
         on_verdicts = _verdicts(retests(result._fitted, result._seed, ALPHA))
     except ValueError as error:
         on_verdicts = Section("Single samples", in_flags(str(error), options))
-    results = " ".join(sentence(result, term, sizes) for term in result._design.terms)
-    return [Section("Results, to adapt", results), on_sizes, _samples(result), on_verdicts]
+    return [_results(result, sizes), on_sizes, _samples(result), on_verdicts]
+
+
+def _results(result: MDMRResult, sizes: pd.DataFrame | None) -> Section:
+    sentences = (sentence(result, term, sizes) for term in result._design.terms)
+    return Section("Results, to adapt", " ".join(sentences))
 
 
 def sentence(result: MDMRResult, term: Term, sizes: pd.DataFrame | None) -> str:

@@ -14,7 +14,7 @@ from .._types import Floats, Ints
 from ..design.exchangeability import Setting
 from ..design.hypotheses import Hypothesis
 from .arrangements import Arrangements
-from .gower import Gower
+from .gower import Gower, Measured
 from .schemes import Scheme
 from .statistics import Scorer, Statistic
 
@@ -70,6 +70,8 @@ class Plan:
     remarks: tuple[str, ...] = ()
     #: Runs on several small Gower matrices at once, so that each resample is made only once.
     together: Callable[[Sequence[Gower]], list[Outcome]] | None = None
+    #: Gives what the term's sizes are measured on, if that is not the response itself.
+    adjusted: Callable[[], Measured] | None = None
 
     def require_room(self, tests: int) -> None:
         """Refuse a family of so many tests, if their null distributions cannot be held together."""

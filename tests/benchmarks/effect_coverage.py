@@ -1,6 +1,6 @@
 """How often the 95% intervals of `effect_sizes` cover the true share, and how wide they are.
 
-python tests/benchmarks/effect_coverage.py [--replicates 400] [--designs clusters ...]
+python tests/benchmarks/effect_coverage.py [--replicates 200] [--designs clusters ...]
 
 The total variance is 1, and the term x explains `share` of it in the population. The noise has one
 dimension, or 200 whose variances fall as 1 / k. There the effect is spread over all of them, or lies
@@ -126,25 +126,51 @@ def estimates(design, share, dimension, widest, replicates, seed=0):
     return pd.DataFrame(rows)
 
 
+def on_a_sphere(rng, count, shift):
+    """Estimate a shift across the equator, along 2.4 radians of which a covariate moves the points."""
+    x = halves(count)
+    z = 0.3 * x + rng.uniform(-0.9, 0.9, count)
+    along, across = 0.2 * rng.normal(size=(2, count)) + np.outer([0, shift], x)
+    base = np.column_stack([np.cos(z), np.sin(z), 0 * z])
+    v = np.column_stack([-np.sin(z) * along, np.cos(z) * along, across])
+    length = np.linalg.norm(v, axis=1, keepdims=True)
+    y = np.cos(length) * base + np.sin(length) * v / length
+    options = {"geometry": "sphere", "adjust": "geodesic", "permutations": 1, "n_jobs": 1}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mm.MDMRWarning)
+        result = mm.mdmr(y, "z + x", {"x": x, "z": z}, tests="sequential", **options)
+    return result.effect_sizes().loc["x"]
+
+
+def show(design, response, share, found):
+    covered = (found.low <= share) & (share <= found.high)
+    print(
+        f'{design.__name__},"{response}",{share:.3g},{found.omega2.mean():.4f},{covered.mean():.3f},'
+        f"{(found.high < share).mean():.3f},{(found.high - found.low).mean():.3f}",
+        flush=True,
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=400)
-    parser.add_argument("--designs", nargs="*", help="parts of their names")
+    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--designs", nargs="*", default=[""], help="parts of their names")
     arguments = parser.parse_args()
+    chosen = [d for d in [*DESIGNS, on_a_sphere] if any(p in d.__name__ for p in arguments.designs)]
     print("design,response,share,mean,coverage,too_low,width")
     for number, design in enumerate(DESIGNS):
-        if arguments.designs and not any(part in design.__name__ for part in arguments.designs):
-            continue
         for cell, (name, share) in enumerate(itertools.product(RESPONSES, SHARES)):
-            if share == 0 and RESPONSES[name][1]:  # No effect has no direction.
-                continue
-            found = estimates(design, share, *RESPONSES[name], arguments.replicates, [number, cell])
-            covered = (found.low <= share) & (share <= found.high)
-            print(
-                f'{design.__name__},"{name}",{share},{found.omega2.mean():.4f},{covered.mean():.3f},'
-                f"{(found.high < share).mean():.3f},{(found.high - found.low).mean():.3f}",
-                flush=True,
-            )
+            # No effect has no direction.
+            if design in chosen and (share or not RESPONSES[name][1]):
+                seed = [number, cell]
+                found = estimates(design, share, *RESPONSES[name], arguments.replicates, seed)
+                show(design, name, share, found)
+    for shift in [0, 0.1, 0.35] * (on_a_sphere in chosen):
+        rng = np.random.default_rng(0)
+        # No formula gives the true share here, so it is the mean of some large studies.
+        share = shift and np.mean([on_a_sphere(rng, 2000, shift).omega2 for _ in range(5)])
+        found = [on_a_sphere(rng, 60, shift) for _ in range(arguments.replicates)]
+        show(on_a_sphere, "sphere", share, pd.DataFrame(found))
 
 
 if __name__ == "__main__":

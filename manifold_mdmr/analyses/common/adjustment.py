@@ -13,7 +13,7 @@ from ...geometry.record import PRECOMPUTED, Geometry
 from ...inference.anova import effect_size
 from ...inference.curvature import curvature_could_explain
 from ...inference.diagnostics import spread_matters
-from ...inference.gower import Factored, Full, Gower, centred
+from ...inference.gower import Factored, Full, Gower, Measured, centred
 from ...inference.resampling import Outcome, Plan
 from ...options import Options
 from ...tangent.checked import needing_maps
@@ -91,6 +91,7 @@ class Adjustment:
             run=run,
             rejects=lambda _, level, slack: plan.rejects(flat()[0], level, slack),
             review=lambda _: plan.review(flat()[0]),
+            adjusted=(lambda: _measured(flat()[0])) if before.shape[1] > 1 else None,
         )
 
     def _with_alarm(self, plan: Plan) -> Plan:
@@ -130,6 +131,14 @@ class Adjustment:
             f"adjust='geodesic', which gives p = {p:.2g}."
         )
         return [note] if p > 0.05 else []
+
+
+def _measured(gower: Gower) -> Measured:
+    """Give a flat Gower matrix the form that a result keeps."""
+    if isinstance(gower, Factored):
+        return Measured(gower.coordinates, are_coordinates=True)
+    squares = gower.diagonal()[:, None] + gower.diagonal() - 2 * gower.in_full()
+    return Measured(np.sqrt(np.maximum(squares, 0)))
 
 
 def _stacked(geometry: Geometry, points: Points) -> Points:

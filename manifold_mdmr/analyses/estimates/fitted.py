@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..._memory import require_memory
-from ..._messages import some
 from ...design.hypotheses import Hypothesis, hypothesis_for, residualise, standardised
-from ...design.terms import Design
+from ...design.terms import TOTAL, Design
 from ...inference.anova import sum_of_squares
 from ...inference.estimates.matrices import Readable, readable
 from ...inference.gower import Measured, centred
@@ -31,10 +30,12 @@ class Fitted:
     design: Design
     options: Options
     table: pd.DataFrame
+    #: The residuals of each term that was adjusted along geodesics.
+    adjusted: dict[str, Measured]
 
-    def gower(self) -> Readable:
-        """Give the Gower matrix, which takes no room of its own."""
-        return readable(self.measured)
+    def gower(self, term: str | None = None) -> Readable:
+        """Give the Gower matrix of the response, or the one that a term was tested on. It takes no room."""
+        return readable(self.adjusted.get(term or "", self.measured))
 
     def hypotheses(self) -> list[Hypothesis]:
         """Pose each term's question, as the table does."""
@@ -45,25 +46,15 @@ class Fitted:
             )
         return [hypothesis_for(design, term, self.options.tests) for term in design.terms]
 
-    def require_linear(self, hypotheses: list[Hypothesis], what: str) -> None:
-        """Refuse terms whose row of the table did not come from the distances.
-
-        Geodesic adjustment changes nothing in a flat geometry, or for a term with nothing before it.
-        """
+    def require_residuals(self, hypotheses: list[Hypothesis]) -> None:
+        """Refuse a result that was adjusted along geodesics, and saved without the residuals of that."""
         if self.options.adjust != "geodesic":
             return
-        gower = self.gower()
-        bent = [
-            h.name
-            for h in hypotheses
-            if abs(sum_of_squares(gower, h.tested) - self.table["ss"][h.name])
-            > 1e-12 * gower.trace()
-        ]
-        if bent:
+        sums, name = self.table["ss"], [hypothesis.name for hypothesis in hypotheses]
+        found = [sum_of_squares(self.gower(h.name), h.tested) for h in hypotheses]
+        if np.abs(found - sums[name]).max() > 1e-10 * sums[TOTAL]:
             raise ValueError(
-                f"{what} cannot be computed for {some(bent)}: adjust='geodesic' tests a term on residuals "
-                "that the result does not keep, and the distances alone would bring the curvature back. "
-                "For a size on the manifold, use geodesic_effect with adjust='geodesic'."
+                "This result was saved without the residuals of adjust='geodesic'. Run mdmr again."
             )
 
     def without(self, sample: int) -> "Fitted":

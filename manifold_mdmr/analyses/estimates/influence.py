@@ -14,6 +14,11 @@ from ...inference.estimates.downdates import without_each
 from ...inference.plans import plan
 from .fitted import Fitted
 
+_GEODESIC = (
+    "With adjust='geodesic', the test rests on a fit that changes with every sample left out, so influence "
+    "cannot be computed from one fit. Test again without a sample that you suspect."
+)
+
 
 def influence(fitted: Fitted) -> pd.DataFrame:
     """Give each term's F without each sample."""
@@ -21,10 +26,12 @@ def influence(fitted: Fitted) -> pd.DataFrame:
         raise ValueError(
             "With random effects, F rests on variance components that change with every sample left out, "
             "so influence cannot be computed from one fit. Name the outermost grouping in clusters= in "
-            "place of the random terms, or run mdmr again without a sample that you suspect."
+            "place of the random terms, or test again without a sample that you suspect."
         )
     hypotheses = fitted.hypotheses()
-    fitted.require_linear(hypotheses, "Influence")
+    fitted.require_residuals(hypotheses)
+    if fitted.adjusted:
+        raise ValueError(_GEODESIC)
     if fitted.table["ss"][RESIDUAL] == 0:
         raise ValueError("The design explains the distances perfectly, so F is never finite.")
     gower, samples = fitted.gower(), np.arange(len(fitted.design.kept))
@@ -75,10 +82,7 @@ class Retest:
 def retests(fitted: Fitted, seed: int, alpha: float) -> list[Retest]:
     """Test each term again, as it was tested, without the sample that its verdict depends on most."""
     if fitted.options.adjust == "geodesic":
-        raise ValueError(
-            "With adjust='geodesic' the regression would have to be fitted again for every sample left "
-            "out, so the samples' influence was not looked at."
-        )
+        raise ValueError(_GEODESIC)
     found = []
     for name, f in influence(fitted).items():
         if np.isnan(p := fitted.table["p"][name]):

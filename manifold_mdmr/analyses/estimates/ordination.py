@@ -8,7 +8,7 @@ import pandas as pd
 from ..._messages import check_count, some
 from ..._types import Floats
 from ...design.hypotheses import Hypothesis, residualise, standardised, whole_model
-from ...design.terms import MODEL, Design, Term
+from ...design.terms import MODEL, TOTAL, Design, Term
 from ...inference.estimates.axes import Axes, constrained_axes, held_out_scores, widest_axis
 from ...inference.estimates.matrices import Residual
 from ...inference.estimates.noise import beyond_blocks, independent_units
@@ -66,9 +66,10 @@ def constrained_ordination(
     fitted: Fitted, geometry: str, term: str | None, axes: int, cross_validate: bool
 ) -> OrdinationResult:
     """Find the axes of one term or of them all, and place the samples and the predictors."""
-    design, gower, count = fitted.design, fitted.gower(), check_count("axes", axes)
+    design, count = fitted.design, check_count("axes", axes)
     terms, hypothesis, others = _question(fitted, term)
-    adjusted, total = Residual(gower, hypothesis.before), gower.trace()
+    gower = fitted.gower(hypothesis.name)
+    adjusted, total = Residual(gower, hypothesis.before), fitted.table["ss"][TOTAL]
     found = constrained_axes(adjusted, hypothesis.tested, _rising(terms, design), 1e-12 * total)
     if not len(found.sums):
         raise ValueError(
@@ -118,7 +119,7 @@ def _question(fitted: Fitted, term: str | None) -> tuple[list[Term], Hypothesis,
     if term not in (None, MODEL):
         terms = [design.term(term)]
         hypothesis = posed[design.terms.index(terms[0])]
-        fitted.require_linear([hypothesis], "The ordination")
+        fitted.require_residuals([hypothesis])
     others = adjusted_for(design, hypothesis)
     hypothesis = beyond_blocks(hypothesis, design)
     if hypothesis.df == 0:

@@ -17,22 +17,22 @@ def effect_sizes(fitted: Fitted, level: float) -> pd.DataFrame:
     """Give each term's ω² and limits. A term that has none gets NaN, and a warning with the reason."""
     if not isinstance(level, Real) or not 0.5 <= level < 1:
         raise ValueError(f"level must be from 0.5 to below 1, such as 0.95; got {quoted(level)}.")
-    design, gower, posed = fitted.design, fitted.gower(), fitted.hypotheses()
-    fitted.require_linear(posed, "Effect sizes")
-    hypotheses = [beyond_blocks(hypothesis, design) for hypothesis in posed]
-    model = hypotheses[0].model
-    if residual_sum_of_squares(gower, model) <= 0:
-        raise ValueError(
-            "The design leaves no positive residual sum of squares, so there is no noise to allow for "
-            "and no interval to give. See the result's notes."
-        )
-    noise, rows = covariance(gower, model, design, fitted.options.robust), {}
-    for hypothesis in hypotheses:
-        rows[hypothesis.name] = (np.nan, np.nan, np.nan)
+    design, response, posed, rows = fitted.design, fitted.gower(), fitted.hypotheses(), {}
+    fitted.require_residuals(posed)
+    for hypothesis in (beyond_blocks(each, design) for each in posed):
+        name, model = hypothesis.name, hypothesis.model
+        gower = fitted.gower(name) if name in fitted.adjusted else response
+        if residual_sum_of_squares(gower, model) <= 0:
+            raise ValueError(
+                "The design leaves no positive residual sum of squares, so there is no noise to allow for "
+                "and no interval to give. See the result's notes."
+            )
+        rows[name] = (np.nan, np.nan, np.nan)
         if reason := _obstacle(hypothesis, fitted):
-            warn(f"{hypothesis.name!r} has no effect size: {reason}.")
+            warn(f"{name!r} has no effect size: {reason}.")
         else:
-            rows[hypothesis.name] = omega_squared(gower, noise, hypothesis, design, level)
+            noise = covariance(gower, model, design, fitted.options.robust)
+            rows[name] = omega_squared(gower, response, noise, hypothesis, design, level)
     terms = pd.Index(list(rows), name="term")
     return pd.DataFrame(list(rows.values()), terms, ["omega2", "low", "high"])
 

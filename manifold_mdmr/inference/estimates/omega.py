@@ -11,7 +11,7 @@ from scipy import optimize, special
 
 from ..._types import Floats, Ints
 from ...design.exchangeability import setting_for
-from ...design.hypotheses import Hypothesis
+from ...design.hypotheses import Hypothesis, intercept
 from ...design.terms import Design
 from ..gower import Full
 from .downdates import without_each
@@ -31,10 +31,20 @@ class _Shares:
 
 
 def omega_squared(
-    gower: Readable, noise: Sparse, hypothesis: Hypothesis, design: Design, level: float
+    gower: Readable,
+    response: Readable,
+    noise: Sparse,
+    hypothesis: Hypothesis,
+    design: Design,
+    level: float,
 ) -> tuple[float, float, float]:
-    """Give ω² and its limits. For V = MS·I it is (SS − df·MS) / (SS total + MS)."""
-    shares = [_shares(gower, noise, hypothesis, units) for units in independent_units(design)]
+    """Give ω² and its limits. For V = MS·I it is (SS − df·MS) / (SS total + MS).
+
+    The total is that of `response`. `gower` is the same matrix, unless the term was adjusted otherwise.
+    """
+    shares = [
+        _shares(gower, response, noise, hypothesis, units) for units in independent_units(design)
+    ]
     explained, by_noise = shares[0].explained[-1], shares[0].noise[-1]
     estimate, tail = float(explained - by_noise), (1 - level) / 2
     dimension, residual_df = _error_stratum(gower, hypothesis, design)
@@ -53,23 +63,18 @@ def omega_squared(
     return estimate, float(low), float(high)
 
 
-def _sums(matrix: Symmetric, hypothesis: Hypothesis, units: Ints) -> tuple[Floats, Floats, Floats]:
-    """Give the term's, the residual and the total sum of squares."""
-    before, after, residual, total = (
-        without_each(matrix, basis, units)[0]
-        for basis in (
-            hypothesis.before,
-            np.hstack([hypothesis.before, hypothesis.tested]),
-            hypothesis.model,
-            hypothesis.before[:, :1],
-        )
-    )
-    return before - after, residual, total
+def _sums(matrix: Symmetric, hypothesis: Hypothesis, units: Ints) -> tuple[Floats, Floats]:
+    """Give the term's and the residual sum of squares."""
+    bases = hypothesis.before, np.hstack([hypothesis.before, hypothesis.tested]), hypothesis.model
+    before, after, residual = (without_each(matrix, basis, units)[0] for basis in bases)
+    return before - after, residual
 
 
-def _shares(gower: Readable, noise: Sparse, hypothesis: Hypothesis, units: Ints) -> _Shares:
-    term, residual, total = _sums(gower, hypothesis, units)
-    of_term, of_residual, of_total = _sums(noise, hypothesis, units)
+def _shares(
+    gower: Readable, response: Readable, noise: Sparse, hypothesis: Hypothesis, units: Ints
+) -> _Shares:
+    (term, residual), (of_term, of_residual) = (_sums(m, hypothesis, units) for m in (gower, noise))
+    total, of_total = (without_each(m, intercept(len(units)), units)[0] for m in (response, noise))
     own = np.append(np.bincount(units, noise.diagonal()), 0)
     of_mean = own.sum() - own - of_total
     # V keeps its shape, and takes its size from the samples that remain.

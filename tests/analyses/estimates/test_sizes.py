@@ -1,4 +1,3 @@
-import copy
 import pickle
 import tracemalloc
 
@@ -94,22 +93,45 @@ def test_refusals(fit, directions, table):
         fit(directions, "(1 | unit)", table).effect_sizes()
 
 
-def test_geodesic_adjustment_is_refused_where_it_changes_the_table(fit, directions, table):
-    bent = fit(directions, "g + x", table, geometry="sphere", adjust="geodesic")
-    for call in (bent.effect_sizes, bent.influence, lambda: bent.constrained_ordination("g")):
-        with pytest.raises(ValueError, match="adjust='geodesic'"):
-            call()
-    for formula, geometry in [("g + x", "euclidean"), ("g", "sphere")]:
-        result = fit(directions, formula, table, geometry=geometry, adjust="geodesic")
-        assert result.effect_sizes().omega2["g"] == pytest.approx(textbook(result.table, "g"))
+@pytest.mark.parametrize("dimension", [4, 30])
+def test_geodesic_adjustment_gives_the_sizes_of_its_own_table(
+    fit, directions, table, rng, dimension
+):
+    y = np.hstack([directions, rng.normal(0, 0.03, (24, dimension - 4))])
+    y /= np.linalg.norm(y, axis=1, keepdims=True)
+    bent = pickle.loads(pickle.dumps(fit(y, "g + x", table, geometry="sphere", adjust="geodesic")))
+    df, ss, _, f, _ = bent.table.loc["g"]
+    mean_square = ss / df / f
+    expected = (ss - df * mean_square) / (bent.table.ss["(Total)"] + mean_square)
+    assert bent.effect_sizes().omega2["g"] == pytest.approx(expected)
+    assert expected != pytest.approx(textbook(fit(y, "g + x", table, geometry="sphere").table, "g"))
+    assert bent.constrained_ordination("g").table.r2.sum() == pytest.approx(bent.table.r2["g"])
+    with pytest.raises(ValueError, match="adjust='geodesic'"):
+        bent.influence()
+    del vars(bent._tests["g"])["adjusted"]
+    with pytest.raises(ValueError, match="saved without the residuals"):
+        bent.effect_sizes()
 
 
-@pytest.mark.parametrize("estimate", ESTIMATES)
-def test_a_result_without_distances_refuses(fit, directions, table, estimate):
-    result = copy.copy(fit(directions, "g", table))
-    vars(result)["_measured"] = None
-    with pytest.raises(ValueError, match="holds no distances"):
-        getattr(result, estimate)()
+@pytest.mark.parametrize(("formula", "geometry"), [("g + x", "euclidean"), ("g", "sphere")])
+def test_geodesic_adjustment_may_change_nothing(fit, directions, table, formula, geometry):
+    both = [
+        fit(directions, formula, table, geometry=geometry, adjust=a) for a in ("geodesic", "linear")
+    ]
+    pd.testing.assert_frame_equal(*(result.effect_sizes() for result in both))
+    pd.testing.assert_frame_equal(*(result.influence() for result in both))
+
+
+def test_a_streamed_result_needs_room_for_its_distances(fit, directions, table, monkeypatch):
+    held = fit(directions, "g", table, geometry="sphere")
+    monkeypatch.setattr("manifold_mdmr.analyses.common.response.should_stream", lambda *_: True)
+    streamed = fit(directions, "g", table, geometry="sphere")
+    pd.testing.assert_frame_equal(streamed.effect_sizes(), held.effect_sizes())
+    monkeypatch.setattr("manifold_mdmr._memory._NEGLIGIBLE", 0)
+    monkeypatch.setattr("manifold_mdmr._memory.available_memory", lambda: 100)
+    for estimate in ESTIMATES:
+        with pytest.raises(ValueError, match="streamed its distances"):
+            getattr(streamed, estimate)()
 
 
 @pytest.mark.parametrize("clusters", [None, np.arange(1100) // 20])
