@@ -96,10 +96,16 @@ def crossed_random_effects(rng, d):
     return halves(12)[person], rest, "x + (1 | p) + (1 | i)", {"p": person, "i": item}, {}
 
 
+def random_slopes(rng, d):
+    person, x = np.arange(72) // 6, halves(72)
+    rest = (2**0.5 * grouped(rng, d, person) + x[:, None] * normal(rng, 12, d)[person]) / 3**0.5
+    return x, rest, "x + (1 + x | p)", {"p": person}, {}
+
+
 DESIGNS = [
     *(a_number, sixteen_samples, six_levels_and_a_covariate, heavy_tails, unequal_spread),
     *(pairs_as_blocks, between_12_clusters, between_30_unequal_clusters, within_15_clusters),
-    *(random_intercepts, crossed_random_effects),
+    *(random_intercepts, crossed_random_effects, random_slopes),
 ]
 
 

@@ -53,11 +53,14 @@ def omega_squared(
     offset = max(by_noise, 0)
     steepest = min(offset, offset / np.sqrt(dimension) - min(estimate, 0))
     limits = [*_by_jackknife(shares, offset, tail), _by_jackknife(shares, steepest, tail)[1]]
-    if by_noise > 0 and explained > 0:
+    if by_noise > 0:
         inner = hypothesis.tested.T @ (noise @ hypothesis.tested)
         df = np.trace(inner) ** 2 / np.vdot(inner, inner)
-        for chance in (1 - tail, tail):
-            ratio = _signal(explained / by_noise, df * dimension, residual_df * dimension, chance)
+        # An F below 1 is luck, and must not shrink the upper limit to nothing.
+        for least, chance in [(0, 1 - tail), (1, tail)]:
+            ratio = _signal(
+                max(explained / by_noise, least), df * dimension, residual_df * dimension, chance
+            )
             limits.append(ratio * by_noise / (ratio * by_noise + max(1 - estimate, 1e-300)))
     low, high = min(max(min(limits), 0), estimate), max(min(max(limits), 1), estimate, 0)
     return estimate, float(low), float(high)

@@ -18,6 +18,14 @@ def test_it_is_the_refit(fit, directions, table, options):
         assert found.loc[k].to_dict() == pytest.approx(refit[["g", "x", "g:x"]].to_dict())
 
 
+def test_a_retest_keeps_the_clusters(fit, directions, table):
+    options = {"clusters": "unit", "permutations": 199}
+    result = fit(directions, "x + g", table, **options)
+    for found in retests(result._fitted, result._seed, 0.05):
+        rest = np.delete(directions, found.sample, 0), "x + g", table.drop(found.sample)
+        assert found.p_without == fit(*rest, **options).table.p[found.term]
+
+
 def test_a_wild_value_costs_no_digits(fit, rng, table):
     y = rng.normal(size=(24, 2))
     y[5, 0] = 99_999_999

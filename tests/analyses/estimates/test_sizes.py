@@ -76,6 +76,11 @@ def test_the_noncentral_f_is_inverted(f, df):
     assert stats.ncf.cdf(f, df, 50 * df, ratio * df) == pytest.approx(0.025, abs=2e-4)
 
 
+def test_equal_means_do_not_prove_that_there_is_no_effect(fit):
+    sizes = fit([0, 1] * 20, "g", {"g": list("aabb") * 10}).effect_sizes()
+    assert sizes.high["g"] > np.tanh(1.96 / 37**0.5) ** 2  # Fisher's interval around r = 0.
+
+
 def test_a_term_without_a_size_says_why(fit, rng, table):
     y, table["alone"] = rng.normal(size=(24, 3)), table.unit == 0
     for options, reason in [("blocks", "within blocks"), ("clusters", "single cluster")]:
