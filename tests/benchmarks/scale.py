@@ -1,14 +1,17 @@
 """Time and peak memory as N grows, and how soon Ctrl-C stops a long job. Needs Linux and 10 GB.
 
-python tests/benchmarks/scale.py [growth interrupts]
+python tests/benchmarks/scale.py [growth streaming follow_up interrupts]
 """
 
 import os
+import resource
 import signal
 import sys
 import threading
 import time
+import timeit
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -64,6 +67,30 @@ def growth():
             del work, response
 
 
+def streaming():
+    """This goes first, since its peak is that of the whole process."""
+    points = 0.3 * rng.normal(size=(40_000, 3)) + [0, 0, 1]
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    seconds = timeit.timeit(job_for(points, "sphere", "group + age", permutations=199), number=1)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(f"40,000 points on a sphere, two terms, 199 permutations: {seconds:.0f} s, {peak:.2f} GB")
+
+
+def follow_up():
+    data = pd.DataFrame({"group": np.arange(1500) % 2 > 0, "person": np.arange(1500) // 2})
+    between, points, options = distances(1000), matrices(1500), {"blocks": "person", "rng": 0}
+    warnings.filterwarnings("ignore", "'C.person.' has no p-value")
+    for name, work in {
+        "`group + C(person)` within blocks, N = 1,000": lambda: mm.mdmr(
+            between, "group + C(person)", data[:1000], geometry="precomputed", **options
+        ),
+        "`geodesic_effect`, 1,500 of 39 × 39": lambda: mm.geodesic_effect(
+            points, "group", data, geometry="spd-affine", rng=0
+        ),
+    }.items():
+        print(f"{name}: {min(timeit.repeat(work, number=1, repeat=2)):.1f} s", flush=True)
+
+
 def interrupts():
     cohort = mm.connectivity.Cohort(matrices(50))
     for name, after, work in [
@@ -93,6 +120,6 @@ def interrupts():
 
 
 if __name__ == "__main__":
-    for part in (growth, interrupts):
+    for part in (streaming, growth, follow_up, interrupts):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

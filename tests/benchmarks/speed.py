@@ -48,13 +48,41 @@ def correlation_matrices(count, n):
 def affine():
     from pyriemann.geometry.distance import pairwise_distance
 
-    for count, n, rounds in [(150, 10, 9), (150, 39, 9), (150, 100, 1), (30, 300, 1)]:
-        points = correlation_matrices(count, n)
-        ours = functools.partial(mm.pairwise_distances, points, "spd-affine", n_jobs=1)
+    for count, n, rounds, precision in [
+        (1500, 3, 5, "double"),
+        (150, 10, 9, "double"),
+        (150, 39, 7, "double"),
+        (150, 39, 7, "single"),
+        (150, 100, 1, "double"),
+        (30, 300, 1, "double"),
+    ]:
+        points, single = correlation_matrices(count, n), precision == "single"
+        options = {"n_jobs": 1, "precision": precision}
+        ours = functools.partial(mm.pairwise_distances, points, "spd-affine", **options)
         peer = functools.partial(pairwise_distance, metric="riemann")
-        np.testing.assert_allclose(ours()[:9, :9], peer(points[:9]), rtol=1e-9, atol=1e-12)
-        name = f"Affine-invariant, {count} of {n} × {n}"
+        np.testing.assert_allclose(
+            ours()[:9, :9], peer(points[:9]), 1e-4 if single else 1e-9, 1e-12
+        )
+        name = f"`spd-affine`, {count:,} of {n} × {n}" + ", single precision" * single
         race(name, "pyRiemann", ours, functools.partial(peer, points), rounds, min(rounds + 1, 5))
+
+
+COLD = """
+import numpy as np
+points = np.array([np.corrcoef(x) for x in np.random.default_rng(0).normal(size=(153, 39, 156))])
+"""
+
+
+def cold():
+    """Time whole processes. Nothing compiled is ever kept on disk."""
+    ours, peer = (
+        functools.partial(subprocess.run, [sys.executable, "-c", COLD + program], check=True)
+        for program in (
+            "import manifold_mdmr as mm; mm.pairwise_distances(points, 'spd-affine')",
+            "from pyriemann.geometry.distance import pairwise_distance as d; d(points, metric='riemann')",
+        )
+    )
+    race("A new process: import, then 153 of 39 × 39", "pyRiemann", ours, peer, 4, 1)
 
 
 @threadpool_limits.wrap(1)
@@ -224,6 +252,6 @@ def study():
 if __name__ == "__main__":
     print("BLAS:", {pool["architecture"] for pool in threadpool_info() if "architecture" in pool})
     print("| Work | Time | Peer | Its time | Ratio |\n" + "| --- " * 5 + "|")
-    for part in (affine, metrics, threads, geomstats, skbio, statistics, vegan, study):
+    for part in (cold, affine, metrics, threads, geomstats, skbio, statistics, vegan, study):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
