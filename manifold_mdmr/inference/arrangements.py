@@ -71,7 +71,8 @@ def log_count(classes: Ints, strata: Ints) -> float:
 
 
 def _shuffles(length: int, count: int, rng: np.random.Generator) -> Ints:
-    if length > 1 and count * length > _WORTH_COMPILING and can_compile():
+    # Only beside the grouped sums, whose batches are this large, does the drawing count.
+    if count > 256 and count * length > _WORTH_COMPILING and length > 1 and can_compile():
         from ..kernels.shuffling import shuffles
 
         return shuffles(length, count, rng)

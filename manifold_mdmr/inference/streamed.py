@@ -25,6 +25,7 @@ Tiles = Callable[[], Iterator[Noted[tuple[range, range, Floats]]]]
 # The floats that vectors may take while they wait for a pass, unless distances are dear.
 _WAITING = 2**26
 _SECONDS_A_PRODUCT = 2.5e-11  # for one pair and one vector, on a fast machine
+_FOR_THE_REST = 1e8  # bytes
 _THINNED = 1500
 
 
@@ -203,7 +204,8 @@ class InTiles:
         """Give G, ready for what `rehearse` asks of it."""
         # So many vectors make a pass's distances cheap beside its products.
         wanted = max(_WAITING / self.count, self.seconds_a_pair / _SECONDS_A_PRODUCT)
-        room = max(1, int(min(wanted, available_memory() / 24 / self.count)))
+        spare = max((free := available_memory()) / 3 - _FOR_THE_REST, free / 8)
+        room = max(1, int(min(wanted, spare / 8 / self.count)))
         streamed = Streamed(self.count, self.tiles, room)
         noise = np.random.default_rng(0x7A11).normal(size=(self.count, 3))
         rehearse(_StandIn(centred(noise), streamed))

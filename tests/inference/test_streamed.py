@@ -104,7 +104,7 @@ def test_any_geometry_streams(streams, rng):
 def test_vectors_that_do_not_fit_at_once_take_more_passes(streams, rng, monkeypatch):
     points, data = study(100, rng)
     expected = mm.mdmr(points, "group + age", data, geometry="sphere", permutations=99, rng=0)
-    monkeypatch.setattr(streamed, "available_memory", lambda: 24 * 100 * 250)
+    monkeypatch.setattr(streamed, "available_memory", lambda: 64 * 100 * 250)
     with streams() as passes:
         found = mm.mdmr(points, "group + age", data, geometry="sphere", permutations=99, rng=0)
     assert len(passes) == 3

@@ -175,3 +175,10 @@ def test_the_geodesic_adjustment_removes_a_walk_along_a_geodesic(name):
     data = {"z": np.linspace(0, 1, 5).tolist() * 2, "x": [1.0, 0, 0, 0, 1] * 2}
     found = mm.scan([points], "x + z", data, term="x", geometry=name, adjust="geodesic", rng=0)
     assert 0 < found.table.r2[0] < 1e-6
+
+
+@pytest.mark.parametrize("name", ENTRIES)
+def test_tiles_give_the_same_distances(name, tmp_path):
+    points = list(ENTRIES[name].points)
+    tiled = mm.pairwise_distances(points, name, checkpoint=tmp_path, n_jobs=1)
+    np.testing.assert_allclose(tiled, mm.pairwise_distances(points, name), rtol=1e-8)
