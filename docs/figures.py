@@ -177,6 +177,30 @@ def first_result():
     return mm.plotting.effect(effect, links=bones).figure
 
 
+def ordinations():
+    """Draw the figure of estimates.md."""
+    rng = np.random.default_rng(0)
+    data = {"diet": np.repeat(["fruit", "grain", "leaves"], 30), "age": rng.normal(size=90)}
+    noise, effect = rng.normal(size=(90, 300)), np.zeros((90, 300))
+    effect[:, :2] = np.repeat([[-3, -1.5], [0, 3], [3, -1.5]], 30, axis=0)
+    effect[:, 1] -= 1.2 * data["age"]
+    panels = {
+        "Pure noise, classical scores": (noise, False),
+        "Pure noise, cross-validated": (noise, True),
+        "A real effect, cross-validated": (noise + effect, True),
+    }
+    figure, axes = plt.subplots(1, 3, figsize=(10.5, 3.6), layout="constrained")
+    for ax, (title, (points, held_out)) in zip(axes, panels.items(), strict=True):
+        result = mm.mdmr(points, "diet + age", data, geometry="euclidean", rng=0)
+        mm.plotting.constrained_ordination(
+            result.constrained_ordination(cross_validate=held_out), ax=ax
+        )
+        ax.set_title(title)
+        ax.get_legend().set_visible(ax is axes[-1])
+    return figure
+
+
 if __name__ == "__main__":
     overview().savefig(DOCS / "manifolds.png", dpi=150)
     first_result().savefig(DOCS / "hands.png")
+    ordinations().savefig(DOCS / "ordination.png", dpi=130)
