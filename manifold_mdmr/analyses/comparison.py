@@ -59,16 +59,29 @@ def compare_geometries(
 
     Parameters
     ----------
-    points, design, data
-        As for `mdmr`.
+    points : array_like, list, DataFrame or Cohort
+        The samples, along the first axis.
+    design : str or array_like
+        A formula over `data`, such as ``"group + age"``, or the predictors themselves.
+    data : DataFrame or dict, optional
+        The table that the formula reads, with a row a sample. A cohort brings its participants.
     geometries : list or dict
-        Each as for `pairwise_distances`. A dict names them.
+        The ways to measure distance. Each is a name from `list_geometries`, a geomstats space or
+        metric, or a function of two points. A dict names them.
     term : str
         The term to test, or ``"(Model)"``. It can be left out if the design has no other.
-    ids, rng, n_jobs, progress
-        As for `mdmr`.
+    ids : sequence, optional
+        The samples' names. The table's rows are then matched to them by its index, not by position.
+    rng : int or numpy.random.Generator, optional
+        A seed, which makes the p-values repeatable.
+    n_jobs : int
+        The number of cores, or -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show bars. By default they appear for long work in a terminal or a notebook.
     **options
-        Any other option of `mdmr`, such as ``permutations``, ``clusters`` or ``robust``.
+        Further options of the test, which `mdmr` describes in full. The usual ones are
+        ``permutations``, the number of resamples; ``blocks`` and ``clusters``, for samples that depend
+        on each other; and ``robust``, for unequal spread.
 
     Returns
     -------

@@ -74,22 +74,33 @@ def dispersion_test(
 
     Parameters
     ----------
-    response, geometry
-        As for `mdmr`.
+    response : array_like, list, DataFrame or Cohort
+        The points, along the first axis, or their distances with ``geometry="precomputed"``.
     groups : str or array_like
         A column of `data`, or a label for each sample. Numbers are labels here.
     data : DataFrame or dict, optional
         The table. A cohort brings its participants.
+    geometry : str, geomstats space or metric, or callable
+        How to measure distance: a name from `list_geometries`, a geomstats space or metric, or a
+        function of two points.
     center : {"median", "centroid"}
         The spatial median resists outliers, but costs an eigendecomposition.
     bias_adjust : bool
         Multiply a group's distances by √(n / (n − 1)). A small group lies closer to its own centre, and
         in high dimensions that alone is significant. vegan's ``betadisper`` leaves this off by default.
         With ``clusters`` or ``blocks``, the correction allows for those too.
-    ids, rng, n_jobs, progress
-        As for `mdmr`.
+    ids : sequence, optional
+        The samples' names. The table's rows are then matched to them by its index, not by position.
+    rng : int or numpy.random.Generator, optional
+        A seed, which makes the p-values repeatable.
+    n_jobs : int
+        The number of cores, or -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show bars. By default they appear for long work in a terminal or a notebook.
     **options
-        Any other option of `mdmr` but ``robust``, ``statistic`` and ``adjust``, such as ``blocks``.
+        Further options of the test, which `mdmr` describes in full. The usual ones are
+        ``permutations``, the number of resamples, and ``blocks`` and ``clusters``, for samples that
+        depend on each other. ``robust``, ``statistic`` and ``adjust`` are refused.
 
     Returns
     -------

@@ -124,13 +124,17 @@ def geodesic_effect(
 
     Parameters
     ----------
-    points, design, data
-        As for `mdmr`.
+    points : array_like, list, DataFrame or Cohort
+        The samples, along the first axis.
+    design : str or array_like
+        A formula over `data`, such as ``"group + age"``, or the predictors themselves.
+    data : DataFrame or dict, optional
+        The table that the formula reads, with a row a sample. A cohort brings its participants.
     term : str
         A factor, a number, or a curve in one number such as ``poly(age, 2)``. It can be left out if the
         design has no other term.
-    geometry : space, metric or str
-        It needs ``exp`` and ``log``.
+    geometry : str, or geomstats space or metric
+        The manifold of the points, such as ``"sphere"``. It needs ``exp`` and ``log``.
     method : {"tangent", "geodesic"}
         ``"geodesic"`` goes on to the geodesic that minimises the sum of squared distances. It takes a
         single numeric predictor.
@@ -138,12 +142,18 @@ def geodesic_effect(
         The values to fit. By default every level, or five values across a number's range.
     connections : bool
         For symmetric matrices, whether also to test each connection.
-    ids, rng, n_jobs, progress
-        As for `mdmr`.
+    ids : sequence, optional
+        The samples' names. The table's rows are then matched to them by its index, not by position.
+    rng : int or numpy.random.Generator, optional
+        A seed, which makes the p-values of the connections repeatable.
+    n_jobs : int
+        The number of cores, or -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show bars. By default they appear for long work in a terminal or a notebook.
     **options
-        Any other option of `mdmr` but ``statistic``. The estimate allows for ``blocks``, ``clusters``,
-        ``adjust`` and random effects, and its corrected length also for ``robust``. The rest concern the
-        tests of connections.
+        Further options of the test, which `mdmr` describes in full. The estimate allows for ``blocks``,
+        ``clusters``, ``adjust`` and random effects, and its corrected length also for ``robust``. The
+        rest concern the tests of connections, and ``statistic`` is refused.
 
     Returns
     -------

@@ -23,10 +23,41 @@ class MDMR(BaseEstimator):
 
     Parameters
     ----------
-    space : space, metric, callable or str
-        The geometry, as for `pairwise_distances`.
-    **options
-        As for `mdmr`.
+    space : str, geomstats space or metric, or callable
+        How to measure distance: a name from `list_geometries`, a geomstats space or metric, or a
+        function of two points.
+    ids : sequence, optional
+        The samples' names. The table's rows are then matched to them by its index, not by position.
+    missing : {"raise", "drop"}
+        What to do with samples that lack a predictor.
+    tests : {"marginal", "sequential"}
+        Adjust each term for all that do not contain it, or for those typed before it.
+    permutations : int
+        How many resamples to draw.
+    scheme : {"dekker", "freedman-lane"}
+        With covariates, whether to permute what they leave of the predictor, or of the response.
+    blocks : str, list of str or array_like, optional
+        A column or labels, such as sites. Samples are permuted only within a block.
+    clusters : str, list of str or array_like, optional
+        A column or labels for samples that depend on each other, such as one person's scans.
+    robust : bool
+        Use a statistic that stays valid when the samples' spread differs.
+    pvalue : {"permutation", "analytic"}
+        Draw resamples, or fit a curve to the moments of their distribution.
+    statistic : {"pseudo-f", "whitened", "adaptive", "omnibus"}
+        What is resampled. ``"adaptive"`` also finds effects in directions of little variance.
+    adjust : {"linear", "geodesic"}
+        Remove the other terms as if the space were flat, or along geodesics.
+    precision : {"double", "single"}
+        ``"single"`` makes affine-invariant distances faster, with a relative error below 1e-4.
+    checkpoint : path, optional
+        A folder that keeps finished distances, from which a later fit resumes.
+    rng : int or numpy.random.Generator, optional
+        A seed, which makes the p-values repeatable.
+    n_jobs : int
+        The number of cores, or -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show bars. By default they appear for long work in a terminal or a notebook.
 
     Attributes
     ----------
@@ -62,7 +93,26 @@ class MDMR(BaseEstimator):
         X: object = None,
         y: object = None,
     ) -> Self:
-        """Run `mdmr`, and keep the outcome in `result_`. X and y are other names for the first two."""
+        """Run `mdmr`, and keep the outcome in `result_`.
+
+        Parameters
+        ----------
+        points : array_like, list, DataFrame or Cohort
+            The samples, along the first axis.
+        design : str or array_like
+            A formula over `data`, such as ``"group + age"``, or the predictors themselves.
+        data : DataFrame or dict, optional
+            The table that the formula reads, with a row a sample.
+        X : array_like, optional
+            scikit-learn's name for `points`. Give one of the two.
+        y : array_like, optional
+            scikit-learn's name for `design`. Give one of the two.
+
+        Returns
+        -------
+        MDMR
+            This estimator.
+        """
         if (points is None) == (X is None) or (design is None) == (y is None):
             raise CallError("fit takes the points and the design, once each: fit(points, design).")
         points, design = X if points is None else points, y if design is None else design

@@ -66,8 +66,8 @@ def check_geometry(
 
     Parameters
     ----------
-    geometry : space, metric, callable or str
-        As for `pairwise_distances`.
+    geometry : str, geomstats space or metric, or callable
+        The geometry to check: anything that the analyses take as ``geometry=``.
     points : array_like or list
         At least three points, first axis over the samples.
     tolerance : float

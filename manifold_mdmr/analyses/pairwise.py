@@ -30,9 +30,10 @@ def pairwise_distances(
     ----------
     points : array_like, list or Cohort
         The samples, along the first axis. Points that are objects, such as trees, go in a list.
-    geometry : space, metric, callable or str
-        A geomstats space (its current metric is used), a metric, a function of two points, or a
-        name such as ``"spd-affine"`` or ``"precomputed"``. The manual's page on geometries lists them.
+    geometry : str, geomstats space or metric, or callable
+        A name from `list_geometries` such as ``"spd-affine"``, a geomstats metric, a geomstats space
+        (its current metric is used), or a function of two points.
+        ``"precomputed"`` takes distances, and checks them.
     precision : {"double", "single"}
         ``"single"`` makes affine-invariant distances between larger matrices faster, with a relative
         error below 1e-4: pairs that might exceed it are done again in double precision. Other

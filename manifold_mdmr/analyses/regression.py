@@ -69,8 +69,10 @@ def mdmr(
         a source that you do not trust.
     data : DataFrame or dict, optional
         The table that the formula reads. A cohort brings its participants.
-    geometry : space, metric, callable or str
-        As for `pairwise_distances`.
+    geometry : str, geomstats space or metric, or callable
+        How to measure distance: a name from `list_geometries` such as ``"sphere"``, a geomstats metric,
+        a geomstats space (its current metric is used), or a function of two points. Pass
+        ``"precomputed"`` if the response holds distances already.
     ids : sequence, optional
         The samples' names. When the response has ids, given here or as its own labels, a table's rows
         are matched to them by its index. Otherwise rows go by position.

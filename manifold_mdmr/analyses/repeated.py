@@ -83,8 +83,9 @@ def reliability(
         A column of `data`, or a label for each sample. Those with one sample count only as strangers.
     data : DataFrame or dict, optional
         The table. A cohort brings its participants.
-    geometry : space, metric, callable, str, list or dict
-        How to measure distance, such as ``"spd-affine"``. A list compares several, and a dict names them.
+    geometry : str, geomstats space or metric, or callable, or a list or dict of those
+        How to measure distance, such as ``"spd-affine"``. A list compares several, and a dict names
+        them.
     resamples : int
         How often to draw the subjects with replacement, for the intervals.
     missing : {"raise", "drop"}

@@ -31,8 +31,8 @@ def sample_around(
     ----------
     points : array_like or list
         The centres, along the first axis. Repeat a centre to draw a whole group around it.
-    geometry : space, metric or str
-        It needs ``exp``.
+    geometry : str, or geomstats space or metric
+        The manifold of the points, such as ``"sphere"``. It needs ``exp``.
     spread : float or array_like
         The root-mean-square length of the vectors: one number, or one for each centre.
     rng : int or numpy.random.Generator, optional

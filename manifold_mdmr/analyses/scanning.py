@@ -42,16 +42,29 @@ def scan(
     Parameters
     ----------
     responses : dict or iterable
-        Responses of the same samples, each as for `mdmr`. A dict names them. A generator, or a function
-        of no arguments in place of a response, saves holding them all.
-    design, data, geometry
-        As for `mdmr`.
+        Several responses of the same samples, each an array of points or of distances. A dict names
+        them. To save memory, pass a generator, or functions of no arguments that each return one.
+    design : str or array_like
+        A formula over `data`, such as ``"group + age"``, or the predictors themselves.
+    data : DataFrame or dict, optional
+        The table that the formula reads, with a row a sample. A cohort brings its participants.
     term : str
         The term to test, or ``"(Model)"``. It can be left out if the design has no other.
-    ids, rng, n_jobs, progress
-        As for `mdmr`.
+    geometry : str, geomstats space or metric, or callable
+        How to measure distance: a name from `list_geometries`, a geomstats space or metric, or a
+        function of two points.
+    ids : sequence, optional
+        The samples' names. The table's rows are then matched to them by its index, not by position.
+    rng : int or numpy.random.Generator, optional
+        A seed, which makes the p-values repeatable.
+    n_jobs : int
+        The number of cores, or -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show bars. By default they appear for long work in a terminal or a notebook.
     **options
-        Any other option of `mdmr`, such as ``permutations``, ``clusters`` or ``robust``.
+        Further options of the test, which `mdmr` describes in full. The usual ones are
+        ``permutations``, the number of resamples; ``blocks`` and ``clusters``, for samples that depend
+        on each other; and ``robust``, for unequal spread.
 
     Returns
     -------

@@ -82,7 +82,9 @@ def power_analysis(
     progress : bool, optional
         Whether to show a bar.
     **options
-        Options of `mdmr`, such as ``permutations``.
+        Further options of the test, which `mdmr` describes in full. The usual ones are
+        ``permutations``, the number of resamples; ``blocks`` and ``clusters``, for samples that depend
+        on each other; and ``robust``, for unequal spread.
 
     Returns
     -------

@@ -74,8 +74,9 @@ def tangent_geometry(geometry: GeometryLike) -> Deferred:
 
     Parameters
     ----------
-    geometry : space, metric or str
-        It needs ``exp`` and ``log``. One that is flat already keeps its distances.
+    geometry : str, or geomstats space or metric
+        The geometry to flatten. It needs ``exp`` and ``log``. One that is flat already keeps its
+        distances.
 
     Returns
     -------
