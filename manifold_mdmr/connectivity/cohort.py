@@ -173,7 +173,17 @@ class Cohort:
 
     @classmethod
     def load(cls, path: PathLike) -> "Cohort":
-        """Read a cohort that `save` wrote, with this release or any earlier one."""
+        """Read a cohort that `save` wrote, with this release or any earlier one.
+
+        Parameters
+        ----------
+        path : path
+            The file to read.
+
+        Returns
+        -------
+        Cohort
+        """
         matrices, participants, regions, description = read_cohort(path)
         return cls(matrices, participants, regions, description=description)
 

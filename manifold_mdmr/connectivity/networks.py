@@ -46,8 +46,10 @@ def network_scan(
     cohort : Cohort
         Its regions' ``network`` column defines the networks. One with a single region has no connection,
         and so no row.
-    design, data
-        As for `manifold_mdmr.mdmr`. The data are by default the cohort's participants.
+    design : str or array_like
+        A formula over `data`, such as ``"group + age"``, or the predictors themselves.
+    data : DataFrame or dict, optional
+        The table that the formula reads. By default, the cohort's participants.
     term : str
         The term to test. It can be left out if the design has no other.
     geometry : str or callable
@@ -56,10 +58,16 @@ def network_scan(
         Also test the sub-matrix of every two networks together.
     profiles : bool
         Also test each region's connections to all others: the Euclidean distance between their Fisher z.
-    rng, n_jobs, progress
-        As for `manifold_mdmr.mdmr`.
+    rng : int or numpy.random.Generator, optional
+        A seed, which makes the p-values repeatable.
+    n_jobs : int
+        The number of cores, or -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show bars. By default they appear for long work in a terminal or a notebook.
     **options
-        Any other option of `manifold_mdmr.mdmr`, such as ``permutations``, ``clusters`` or ``robust``.
+        Further options of the test, which `manifold_mdmr.mdmr` describes in full. The usual ones are
+        ``permutations``, the number of resamples; ``blocks`` and ``clusters``, for samples that depend
+        on each other; and ``robust``, for unequal spread.
 
     Returns
     -------

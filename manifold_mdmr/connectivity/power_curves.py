@@ -59,14 +59,48 @@ def power_study(
     ----------
     cohort : Cohort
         The real matrices to simulate around.
-    b, m, r : number or sequence of numbers
-        The grid. See `simulate_study`.
-    s, regions, shape, n_patients, n_controls, df
-        As for `simulate_study`.
-    replicates, permutations, geometries, alpha, baseline, checkpoint, rng, n_jobs, progress
-        As for `manifold_mdmr.power_analysis`.
+    b : int or sequence of int
+        How many regions the signal touches: the first b of `regions`.
+    m : float or sequence of float
+        The signal's mean correlation, as Fisher's z: a patient's ρ is tanh of a normal draw around m.
+    r : float or sequence of float
+        The share of the signal to implant, from 0 to 1.
+    s : float
+        The standard deviation of a patient's Fisher's z around m.
+    regions : str, or sequence of int or str
+        Where the signal may go: a network, or regions by index or name.
+    shape : {"ar1", "constant", "hub"}
+        The pattern of the signal's correlations: ρ^|i − j| between regions i and j, ρ for every pair,
+        or ρ between the first region and each other.
+    n_patients : int
+        The number of simulated subjects with the signal.
+    n_controls : int
+        The number without it.
+    df : int, pair of int or array_like, optional
+        The Wishart's degrees of freedom, which stand for a scan's length: one number, the ends of a
+        uniform range, or a number for each subject, patients first. By default, uniform from the number
+        of regions to 150.
+    replicates : int
+        The number of simulated studies for each combination of b, m and r.
+    permutations : int
+        The number of resamples in each test.
+    geometries : list or dict
+        Every study is tested under each of these. A dict names them. By default, the paper's three.
+    alpha : float
+        A study counts as a detection when p ≤ alpha.
+    baseline : str, optional
+        The name of one of the geometries. The table then has the difference in power from it.
+    checkpoint : path, optional
+        A file that records finished replicates, from which the same call resumes.
+    rng : int or numpy.random.Generator, optional
+        A seed, which makes the whole table repeatable.
+    n_jobs : int
+        The number of workers, or -1 for one a core. It does not change the result.
+    progress : bool, optional
+        Whether to show bars. By default they appear for long work in a terminal or a notebook.
     **options
-        Other options of the test, such as ``robust`` or ``pvalue``.
+        Further options of the test, which `manifold_mdmr.mdmr` describes in full. Among them are
+        ``statistic``, ``robust`` and ``pvalue``.
 
     Returns
     -------

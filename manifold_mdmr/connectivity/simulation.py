@@ -177,7 +177,8 @@ def simulate_study(
     regions : str, or sequence of int or str
         A network, or regions by index or name.
     shape : {"ar1", "constant", "hub"}
-        As for `signal_matrix`.
+        The pattern of the signal's correlations: ρ^|i − j| between regions i and j, ρ for every pair,
+        or ρ between the first region and each other.
     n_patients, n_controls : int
         The sizes of the groups.
     df : int, pair of int or array_like, optional

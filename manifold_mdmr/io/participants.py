@@ -42,8 +42,18 @@ def read_participants(
     ----------
     path : path
         The file. Text may be compressed with gzip.
-    id_column, sheet, encoding, decimal, missing_values, max_bytes
-        As for `read_study`.
+    id_column : str, optional
+        The column of ids. By default one with a name such as ``participant_id``, ``subject`` or ``id``.
+    sheet : str, optional
+        In a workbook with several tables, the one to read.
+    encoding : str, optional
+        The encoding of a text file that has no byte-order mark.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    missing_values : sequence of str
+        What marks a missing value, besides an empty cell.
+    max_bytes : float
+        A file that would take more memory than this is refused unread.
 
     Returns
     -------

@@ -34,8 +34,24 @@ def simulated_subject(
     ----------
     cohort : Cohort
         The real matrices.
-    b, m, r, s, regions, shape, df, rng
-        As for `manifold_mdmr.connectivity.simulate_study`. The signal's block is outlined.
+    b : int
+        How many regions the signal touches: the first b of `regions`. Their block is outlined.
+    m : float
+        The signal's mean correlation, as Fisher's z: a patient's ρ is tanh of a normal draw around m.
+    r : float
+        The share of the signal to implant, from 0 to 1.
+    s : float
+        The standard deviation of a patient's Fisher's z around m.
+    regions : str, or sequence of int or str
+        Where the signal may go: a network, or regions by index or name.
+    shape : {"ar1", "constant", "hub"}
+        The pattern of the signal's correlations: ρ^|i − j| between regions i and j, ρ for every pair,
+        or ρ between the first region and each other.
+    df : int or pair of int, optional
+        The Wishart's degrees of freedom, which stand for the scan's length, or the ends of a uniform
+        range. By default, uniform from the number of regions to 150.
+    rng : int or numpy.random.Generator, optional
+        A seed, which chooses the subject and the noise.
     ax : array of four Axes, optional
         Where to draw.
 

@@ -56,7 +56,7 @@ def on_manifold(
     groups : array_like or str, optional
         A label or a number for each sample, or a column of a cohort's or a study's participants. A number
         with many values gets a colour scale, and the means are those of its thirds.
-    geometry : space, metric, callable or str
+    geometry : str, geomstats space or metric, or callable
         The geometry of the points. Without ``exp`` and ``log``, a group's most central sample stands in
         for its mean.
     links : array_like, optional

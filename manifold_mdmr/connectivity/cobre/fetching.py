@@ -63,13 +63,16 @@ def fetch_cobre(
     scrub : bool
         Drop the frames that the release marks for high motion. The paper keeps them.
     estimator : {"pearson", "ledoit-wolf"}
-        As for `from_time_series`. The paper uses Pearson's correlation, for which scrubbing can leave
-        too few frames. That is an error, which names the subjects.
+        Pearson's correlation is the paper's. Scrubbing can leave too few frames for it, which is an
+        error that names the subjects. Ledoit–Wolf shrinks it towards the identity, and works with
+        fewer.
     cache : bool
         Keep the cohort beside the release, and reuse it while the files, the options and the software
         stay the same.
-    n_jobs, progress
-        As for `from_images`.
+    n_jobs : int
+        How many scans to read at once. Each can take about 1 GB of memory.
+    progress : bool, optional
+        Whether to show bars. By default they appear for long work in a terminal or a notebook.
 
     Returns
     -------

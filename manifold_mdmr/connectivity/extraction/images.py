@@ -48,14 +48,27 @@ def from_images(
     atlas : nilearn atlas, path or image
         What a ``nilearn.datasets.fetch_atlas_*`` function returns, or 3D labels with 0 for the
         background, or 4D maps.
-    ids, participants, confounds, sample_mask, estimator, description
-        As for `from_time_series`.
+    ids : sequence, optional
+        The subjects' ids, when `images` is a list.
+    participants : DataFrame or dict of columns, optional
+        One row a subject. When the scans have ids, a DataFrame is matched to them by its index or its
+        ``participant_id`` column. Otherwise rows go by position.
     regions : DataFrame or sequence of str, optional
         Replaces the atlas's own names: one a map, or one a label in increasing order. A leading
         ``"Background"`` is skipped. For labels, a table with an ``index`` or ``label`` column is
         matched by that column.
+    confounds : list or dict of array_like of shape (frames, confounds), optional
+        The signals to regress out: one table a subject, by position or by id, with a row for every
+        frame.
+    sample_mask : list or dict of array_like, optional
+        For each subject the frames to keep, as booleans or as indices, or None to keep all.
     mask : path or image, optional
         Only the voxels where this is 1 are used, in every subject.
+    estimator : {"pearson", "ledoit-wolf"}
+        Pearson's correlation needs more frames than there are regions and confounds together.
+        Ledoit–Wolf shrinks it towards the identity, and works with fewer.
+    description : str
+        Where the data come from, and whom to credit.
     n_jobs : int
         How many scans to read at once. Each can take about 1 GB of memory.
     progress : bool, optional

@@ -41,7 +41,8 @@ def from_time_series(
         the scans have ids, a DataFrame is matched to them by id, and may have extra rows. Otherwise
         rows go by position.
     regions : DataFrame or sequence of str, optional
-        As for `Cohort`.
+        The regions' names, in the order of the columns. Or a table with the column ``region``, and
+        optionally ``network``, ``x``, ``y`` and ``z``.
     confounds : list or dict of array_like of shape (frames, confounds), optional
         One a subject, by position or by id, with a row for every frame.
     sample_mask : list or dict of array_like, optional
