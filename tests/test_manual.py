@@ -1,8 +1,10 @@
 """The manual is complete, and its stored notebooks are fit to be shown."""
 
+import inspect
 import json
 import re
 from pathlib import Path
+from pydoc import locate
 
 import pytest
 
@@ -22,6 +24,27 @@ def test_the_reference_lists_every_public_name():
     blocks = re.findall(r"currentmodule:: (\S+)(.*?)```", (ROOT / "docs/api.md").read_text(), re.S)
     listed = {f"{module}.{name}" for module, names in blocks for name in names.split()}
     assert not PUBLIC.keys() - listed
+
+
+def callables():
+    """Yield what users call: functions, the classes that they build, and the methods of all classes."""
+    results = re.findall(r"~(\S+)", (ROOT / "docs/api.md").read_text())
+    for name, thing in (PUBLIC | {n: locate(f"manifold_mdmr.{n}") for n in results}).items():
+        if not name.endswith(("Result", "Report", "Study", "Warning")):
+            yield pytest.param(thing, id=name)
+        for method, value in inspect.getmembers(thing, inspect.isroutine):
+            ours = (getattr(value, "__module__", None) or "").startswith("manifold_mdmr")
+            if ours and not method.startswith("_"):
+                yield pytest.param(value, id=f"{name}.{method}")
+
+
+@pytest.mark.parametrize("function", [*callables()])
+def test_every_argument_is_explained_where_it_is_taken(function):
+    section = re.search(r"Parameters\n-+\n(.*?)(\n\n\S|\Z)", inspect.getdoc(function), re.S)
+    entries = re.findall(r"^([\w*, ]+).*\n((?: +.*\n?)+)", section[1] if section else "", re.M)
+    explained = {name.strip(" *") for names, _ in entries for name in names.split(",")}
+    assert explained == inspect.signature(function).parameters.keys() - {"self"}
+    assert not [names for names, text in entries if re.search(r"(?i)\bas\s+for\s+`", text)]
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
