@@ -5,19 +5,23 @@ python tests/benchmarks/statistic_power.py COHORT.npz [CELLS TO SKIP]
 
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import manifold_mdmr as mm
 from manifold_mdmr import connectivity as conn
 
 REPLICATES = 200
-# The weakest signal for every b and m; the m at which even the full signal is faint; and no signal.
-CELLS = [
-    *((b, m, 0.1) for b in (2, 3, 4) for m in (-1.83, -0.55, 0, 0.55, 1.83)),
-    *((b, 0.55, 1) for b in (2, 3, 4)),
-    (2, 0, 0),
-]
+
+
+def cells():
+    """For each b and m, take the r at which the paper's best test has a power nearest 0.5."""
+    study = pd.read_csv(Path(__file__).parents[2] / "docs" / "power-study.csv")
+    study = study.query("geometry == 'spd-affine' and r > 0")
+    nearest = (study.power - 0.5).abs().groupby([study.b, study.m]).idxmin()
+    return [*study.loc[nearest, ["b", "m", "r"]].itertuples(index=False), (2, 0, 0)]
 
 
 def p_values(cohort, b, m, r, rng):
@@ -43,7 +47,7 @@ if __name__ == "__main__":
     cohort = conn.Cohort.load(sys.argv[1])
     names = ["Upper Euclidean", "Upper correlation", "Affine-invariant", "whitened", "adaptive"]
     print(f"| b | m | r | {' | '.join(names)} | Gained | Lost |\n" + "| --- " * 10 + "|")
-    for number, cell in list(enumerate(CELLS))[int(sys.argv[2]) if sys.argv[2:] else 0 :]:
+    for number, cell in list(enumerate(cells()))[int(sys.argv[2]) if sys.argv[2:] else 0 :]:
         rng = np.random.default_rng(number)
         found = np.array([p_values(cohort, *cell, rng) for _ in range(REPLICATES)]) <= 0.05
         changes = np.sum(found[:, 4] > found[:, 2]), np.sum(found[:, 4] < found[:, 2])
