@@ -97,7 +97,7 @@ def mdmr(
         The table keeps the ordinary F as the size of the effect.
     pvalue : {"permutation", "analytic"}
         ``"analytic"`` fits a curve to the exact moments of the permutation distribution, and draws
-        nothing. It stays within about 25% of the permutations' p-value down to 0.0001. It is not
+        nothing. Down to 0.0001 it is usually within 25% of the permutations' p-value. It is not
         available with `blocks`, `clusters` or `robust`.
     statistic : {"pseudo-f", "whitened", "adaptive", "omnibus"}
         What is resampled; the table's F and R² stay the same. The pseudo-F weighs each direction by its

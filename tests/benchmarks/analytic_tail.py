@@ -25,7 +25,7 @@ from manifold_mdmr.options import Options
 LEVELS = [0.05, 0.01, 0.001, 0.0001]
 DESIGNS = {
     "Two groups": "two",
-    "Groups of 1 to 5": "rare",
+    "Groups as 1 : 5": "rare",
     "Three groups": "three",
     "A number": "x",
     "Four covariates": "two + w + x + y + z",

@@ -45,7 +45,7 @@ def p_values(cohort, b, m, r, rng):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mm.MDMRWarning)
     cohort = conn.Cohort.load(sys.argv[1])
-    names = ["Upper Euclidean", "Upper correlation", "Affine-invariant", "whitened", "adaptive"]
+    names = ["Upper Euclidean", "Upper correlation", "Affine-invariant", "Whitened", "Adaptive"]
     print(f"| b | m | r | {' | '.join(names)} | Gained | Lost |\n" + "| --- " * 10 + "|")
     for number, cell in list(enumerate(cells()))[int(sys.argv[2]) if sys.argv[2:] else 0 :]:
         rng = np.random.default_rng(number)
