@@ -1,6 +1,6 @@
 """The power of every SPD and correlation metric, on the same studies. See docs/metric-study.md.
 
-python tests/benchmarks/metric_study.py [COBRE FOLDER] [--checkpoint FILE] [--replicates N]
+python tests/benchmarks/metric_study.py [COBRE FOLDER] [--checkpoint FILE] [--replicates N] [--output FOLDER]
 
 The folder, by default COBRE_MSDL39, has matrices.npy, participants.tsv and regions.tsv. A run that is
 stopped resumes from its checkpoint. With --replicates 0 it only summarises what the checkpoint has.
@@ -16,8 +16,10 @@ import warnings
 import zlib
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.stats import binomtest
 
 import manifold_mdmr as mm
 from manifold_mdmr import connectivity as conn
@@ -37,6 +39,7 @@ METRICS = [
     *("correlation-poly-hyperbolic", "tangent(correlation-poly-hyperbolic)"),
     *("upper-euclidean", "upper-correlation"),
 ]
+NULLS, MEAN = ["no effect", "shorter scans"], "mean of the effects"
 SHORTLIST = ["spd-affine", "spd-bures-wasserstein", "upper-euclidean"]
 
 
@@ -85,10 +88,10 @@ def shorter_scans(cohort, rng, frames):
 
 SIMULATIONS = {
     "implanted signal": (implanted, {"r": 0.4}),
-    "network signal": (shared_signal, {"variance": 0.18, "regions": 4}),
+    "network signal": (shared_signal, {"variance": 0.11, "regions": 4}),
     "global signal": (shared_signal, {"variance": 0.09, "regions": REGIONS}),
-    "noisy regions": (noisy_regions, {"variance": 0.5}),
-    "other state": (other_state, {"share": 0.12}),
+    "noisy regions": (noisy_regions, {"variance": 0.28}),
+    "other state": (other_state, {"share": 0.09}),
     "no effect": (real_people, {}),
     "shorter scans": (shorter_scans, {"frames": [75, 150]}),
 }
@@ -191,6 +194,73 @@ def run(cobre, path, replicates):
     return records
 
 
+def summarise(records):
+    """Give each test's rate of rejection, and its paired gain over the paper's test."""
+    p = pd.DataFrame(
+        [{(s, m): p for s in STATISTICS for m, p in r["p"][s].items()} for r in records],
+        pd.MultiIndex.from_tuples((r["scenario"], r["round"]) for r in records),
+    )
+    verdicts, rows = (p <= 0.05).astype(int), []
+    parts = {name: verdicts.loc[name] for name in [*SIMULATIONS, "COBRE", "MLSP"]}
+    effects = [part for name, part in parts.items() if name not in NULLS]
+    parts[MEAN] = (sum(effects) / len(effects)).dropna()
+    for scenario, part in parts.items():
+        for test, rejected in part.items():
+            rate, gain = rejected.mean(), rejected - part["pseudo-f", "spd-affine"]
+            if scenario == MEAN:
+                interval = rate + np.array([-1.96, 1.96]) * rejected.sem()
+            else:
+                interval = binomtest(rejected.sum(), len(rejected)).proportion_ci()
+            rows.append((scenario, *test, len(part), rate, *interval, gain.mean(), gain.sem()))
+    columns = "scenario statistic metric replicates rate low high gain gain_se"
+    return pd.DataFrame(rows, columns=columns.split())
+
+
+def draw_rates(ax, rates, y):
+    """Draw power in blue, with each column's best metric in bold, and false alarms in orange."""
+    effects = [name for name in rates if name not in [*NULLS, MEAN]]
+    x = np.array([0, 1, 2, 3, 4, 5.25, 6.25, 7.75, 8.75])
+    for left, name in zip(x, effects + NULLS, strict=True):
+        for top, (metric, rate) in zip(y, rates[name].items(), strict=True):
+            shade = (rate - 0.05) / (0.5 if name in NULLS else 1)
+            colour = plt.get_cmap("Oranges" if name in NULLS else "Blues")(max(shade, 0.0))
+            ax.add_patch(plt.Rectangle((left - 0.48, top - 0.46), 0.96, 0.92, color=colour, lw=0))
+            best = name in effects and metric in METRICS and rate == rates[name][METRICS].max()
+            style = {"color": "white" if shade > 0.55 else "0.15", "weight": 700 if best else 400}
+            ax.text(left, top, f"{100 * rate:.0f}", ha="center", va="center_baseline", **style)
+    ax.set_xticks(x, effects + NULLS, rotation=40, ha="right", rotation_mode="anchor")
+    for centre, text in [(2, "Simulated effects"), (5.75, "Diagnoses"), (8.25, "False alarms")]:
+        ax.text(centre, -0.8, text, ha="center", color="0.35", size=9)
+    ax.set_xlim(-0.6, 9.3)
+
+
+def draw(table):
+    """Rank the metrics by mean power, beside their rates of rejection in every scenario."""
+    means = table[table.scenario == MEAN].set_index(["statistic", "metric"])
+    ranked = means.rate["adaptive"][METRICS].sort_values(ascending=False).index
+    order = [*ranked, "shortlist, adjusted", "all, adjusted", "all, smallest p"]
+    y = np.arange(len(order)) + 0.6 * (np.arange(len(order)) >= len(METRICS))
+    figure, (left, *grids) = plt.subplots(
+        1, 3, figsize=(12.6, 7.6), sharey=True, width_ratios=[0.62, 1, 1], layout="constrained"
+    )
+    left.hlines(y, *(means.rate[s][order] * 100 for s in STATISTICS), color="0.85", lw=3)
+    styles = [("Pseudo-F", "0.4", "s"), ("Adaptive", "#0072B2", "o")]
+    for ax, statistic, (label, colour, marker) in zip(grids, STATISTICS, styles, strict=True):
+        rate, low, high = 100 * means.loc[statistic].loc[order, ["rate", "low", "high"]].T.values
+        left.errorbar(rate, y, xerr=(high - low) / 2, fmt=marker, ms=5, c=colour, label=label)
+        rates = table[table.statistic == statistic].set_index(["metric", "scenario"]).rate
+        draw_rates(ax, rates.unstack().loc[order, table.scenario.unique()], y)
+        ax.set_title(f"{label}: studies with p ≤ 0.05 (%)", weight="bold")
+    left.set_title("Mean power (%)", weight="bold")
+    left.set(yticks=y, yticklabels=order, ylim=(y[-1] + 0.6, -1.5))
+    left.grid(axis="x", color="0.92")
+    left.legend(loc=(0.55, 0.17), frameon=False, handletextpad=0.3)
+    for ax in figure.axes:
+        ax.spines[:].set_visible(False)
+        ax.tick_params(length=0)
+    return figure
+
+
 def load_cobre(folder):
     tables = (pd.read_csv(folder / f"{name}.tsv", sep="\t") for name in ("participants", "regions"))
     return conn.Cohort(np.load(folder / "matrices.npy"), *tables)
@@ -201,8 +271,12 @@ if __name__ == "__main__":
     parser.add_argument("folder", nargs="?", type=Path, default=os.environ.get("COBRE_MSDL39"))
     parser.add_argument("--checkpoint", type=Path, default="metric-study.jsonl")
     parser.add_argument("--replicates", type=int, default=REPLICATES)
+    parser.add_argument("--output", type=Path, default=Path(__file__).parents[2] / "docs")
     arguments = parser.parse_args()
     if arguments.folder is None:
         parser.error("name the folder of the COBRE matrices, or set COBRE_MSDL39")
     warnings.simplefilter("ignore", mm.MDMRWarning)
     records = run(load_cobre(arguments.folder), arguments.checkpoint, arguments.replicates)
+    table = summarise(records)
+    table.round(4).to_csv(arguments.output / "metric-study.csv", index=False)
+    draw(table).savefig(arguments.output / "metric-study.png", dpi=130)
