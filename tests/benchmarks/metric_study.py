@@ -250,7 +250,7 @@ def draw(table):
         left.errorbar(rate, y, xerr=(high - low) / 2, fmt=marker, ms=5, c=colour, label=label)
         rates = table[table.statistic == statistic].set_index(["metric", "scenario"]).rate
         draw_rates(ax, rates.unstack().loc[order, table.scenario.unique()], y)
-        ax.set_title(f"{label}: studies with p ≤ 0.05 (%)", weight="bold")
+        ax.set_title(f"{label}: % with p ≤ 0.05", weight="bold")
     left.set_title("Mean power (%)", weight="bold")
     left.set(yticks=y, yticklabels=order, ylim=(y[-1] + 0.6, -1.5))
     left.grid(axis="x", color="0.92")
