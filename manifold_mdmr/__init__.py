@@ -19,13 +19,13 @@ if TYPE_CHECKING:
     from .analyses.dispersion import dispersion_test as dispersion_test
     from .analyses.effects import geodesic_effect as geodesic_effect
     from .analyses.estimator import MDMR as MDMR
-    from .analyses.geometry_check import check_geometry as check_geometry
-    from .analyses.listing import list_geometries as list_geometries
-    from .analyses.pairwise import pairwise_distances as pairwise_distances
+    from .analyses.points.geometry_check import check_geometry as check_geometry
+    from .analyses.points.listing import list_geometries as list_geometries
+    from .analyses.points.pairwise import pairwise_distances as pairwise_distances
+    from .analyses.points.sampling import sample_around as sample_around
     from .analyses.regression import mdmr as mdmr
     from .analyses.repeated import reliability as reliability
     from .analyses.result import MDMRResult as MDMRResult
-    from .analyses.sampling import sample_around as sample_around
     from .analyses.scanning import scan as scan
     from .analyses.selection import select_predictors as select_predictors
     from .geometry.routines import register_pairwise as register_pairwise
@@ -42,18 +42,18 @@ _HOMES = {
     "MDMR": "analyses.estimator",
     "MDMRResult": "analyses.result",
     "MDMRWarning": "_messages",
-    "check_geometry": "analyses.geometry_check",
+    "check_geometry": "analyses.points.geometry_check",
     "compare_geometries": "analyses.comparison",
     "dispersion_test": "analyses.dispersion",
     "geodesic_effect": "analyses.effects",
-    "list_geometries": "analyses.listing",
+    "list_geometries": "analyses.points.listing",
     "mdmr": "analyses.regression",
     "pairwise_contrasts": "analyses.contrasts",
-    "pairwise_distances": "analyses.pairwise",
+    "pairwise_distances": "analyses.points.pairwise",
     "power_analysis": "power.analysis",
     "register_pairwise": "geometry.routines",
     "reliability": "analyses.repeated",
-    "sample_around": "analyses.sampling",
+    "sample_around": "analyses.points.sampling",
     "scan": "analyses.scanning",
     "select_predictors": "analyses.selection",
     "tangent_geometry": "tangent.space",

@@ -13,7 +13,7 @@ from types import ModuleType
 MOVED = {
     "analyses.family.ScanResult": "analyses.common.familywise.ScanResult",
     "analyses.summary.Result": "analyses.common.summary.Result",
-    "geometry.check.GeometryReport": "analyses.geometry_check.GeometryReport",
+    "geometry.check.GeometryReport": "analyses.points.geometry_check.GeometryReport",
     "inference.design.Design": "design.terms.Design",
     "inference.design.Term": "design.terms.Term",
     "inference.factored.Factored": "inference.gower.Factored",

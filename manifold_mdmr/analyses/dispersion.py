@@ -16,13 +16,13 @@ from ..design.predictors import Groups
 from ..design.terms import Design, RandomEffect, indicators
 from ..geometry.resolve import GeometryLike
 from ..inference.anova import effect_size
-from ..inference.centres import distances_to_centres
 from ..inference.diagnostics import sizes_matter
+from ..inference.dispersion.centres import distances_to_centres
+from ..inference.dispersion.spread import Centring, centring_for, corrections
 from ..inference.gower import Factored, centred, gower_matrix
 from ..inference.mixed.plan import mixed_plan
 from ..inference.plans import draw_seed
 from ..inference.resampling import Plan
-from ..inference.spread import Centring, centring_for, corrections
 from ..options import Options
 from .common.response import read_response
 from .common.summary import Result, announce

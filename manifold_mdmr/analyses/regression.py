@@ -85,7 +85,7 @@ def mdmr(
         How many to draw. If there are no more distinct arrangements than this, all are used once.
     scheme : {"dekker", "freedman-lane"}
         How to permute when there are covariates: the residualised predictor, or the residuals of the
-        response. The second is vegan's, and loses power in high dimensions.
+        response. The second is that of vegan 2.6, and loses power in high dimensions.
     blocks : str, list of str or array_like, optional
         A column's name, or a label for each sample, such as its site. Samples are permuted only within
         a block. With a list of names or a DataFrame, each combination of labels is a block.

@@ -15,10 +15,11 @@ import manifold_mdmr as mm
 from .._messages import warn
 from ..analyses.common.summary import Result, formatted
 from ..design.formulas.bars import has_random_terms
+from ..io.assembly import read_study
 from ..io.formats.distance_file import SUFFIXES, write_distances
 from ..io.formats.tables.sheet import clean
 from ..io.purpose import form_of
-from ..io.study import Study, read_study
+from ..io.study import Study
 from ..options import Options
 from . import methods
 from .arguments import Arguments

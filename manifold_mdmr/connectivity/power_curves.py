@@ -53,7 +53,7 @@ def power_study(
 ) -> pd.DataFrame:
     """Estimate the power to find an implanted signal, for every combination of b, m and r.
 
-    The defaults are the paper's whole study, which takes one to two hours on two cores.
+    The defaults are the paper's whole study, which takes about an hour on two cores.
 
     Parameters
     ----------

@@ -80,7 +80,7 @@ class Recipe:
         """Give the correlation matrices that `draw` would, to rounding."""
         n, state = self.correlations.shape[1], rng.bit_generator.state
         if n <= _LARGEST_FOR_KERNEL and can_compile():
-            from ..kernels.wishart import correlations
+            from ..kernels.spd.wishart import correlations
 
             *_, df, implanted = self._scales(b, m, r, rng)
             drawn, precision = correlations(implanted, *bartlett_entries(n, df, rng))

@@ -11,14 +11,14 @@ from ..design.hypotheses import Hypothesis
 from ..design.terms import Design
 from ..options import Options
 from .analytic.plan import analytic_plan
-from .anchored import anchored
 from .arrangements import permutations, row_classes, sign_flips
 from .diagnostics import caveats, review
 from .gower import Full, Gower
-from .grouped import grouped, grouping_pays
 from .mixed.plan import mixed_plan
 from .resampling import Outcome, Plan, resampling_plan
 from .schemes import flips, scheme_named
+from .shortcuts.anchored import anchored
+from .shortcuts.grouped import grouped, grouping_pays
 from .statistics import Statistic, pseudo_f, statistic_named
 
 

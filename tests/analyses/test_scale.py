@@ -14,7 +14,8 @@ from scipy.spatial.distance import cdist, pdist
 
 import manifold_mdmr as mm
 from manifold_mdmr import _memory
-from manifold_mdmr.inference import gower, grouped, plans
+from manifold_mdmr.inference import gower, plans
+from manifold_mdmr.inference.shortcuts import grouped
 
 
 def table_of(count, rng):

@@ -103,7 +103,9 @@ def test_the_other_number_of_lanes():
 )
 def test_eight_lanes_fill_the_registers_of_avx_512():
     program = """
-from manifold_mdmr.kernels import compiling, quadrature, spd_pairs
+from manifold_mdmr.kernels import compiling
+from manifold_mdmr.kernels.spd import quadrature
+from manifold_mdmr.kernels.spd import pairs as spd_pairs
 constants = {"summary": quadrature.integrate, "rule": quadrature.DOUBLE}
 elements = ["double"] * 2 + [""] * 2 + ["double"] * 6
 source = compiling.traced(spd_pairs._compare.__wrapped__, elements, constants)

@@ -9,7 +9,7 @@ from ..._runtime import Job
 from ..._types import Floats, Ints, Points
 from ...geometry.blocks import Blocks
 from ...geometry.maps import Maps, Paired
-from ...kernels.cholesky import Factors, factorise
+from ...kernels.spd.cholesky import Factors, factorise
 from ..symmetric import adjoint, hermitian_entries, spectral, symmetric_noise
 from .routes import involved, kernel_pays, pair_by_pair, quick_then_careful
 
@@ -21,10 +21,10 @@ def affine_invariant(matrices: Floats, job: Job) -> Blocks:
     count, n, _ = matrices.shape
     route: Callable[[slice, slice], Iterable[Floats]]
     if kernel_pays(count, n, job):
-        from ...kernels import small
-        from ...kernels.packing import pack
-        from ...kernels.single import in_single, single_pays
-        from ...kernels.spd_pairs import compare
+        from ...kernels.spd import small
+        from ...kernels.spd.packing import pack
+        from ...kernels.spd.pairs import compare
+        from ...kernels.spd.single import in_single, single_pays
 
         packed = pack(matrices)
         route, log_scale = functools.partial(compare, packed), packed.log_scale

@@ -11,7 +11,7 @@ from ..._runtime import Job
 from ..._types import Floats, Ints, Points
 from ...geometry.blocks import Blocks
 from ...geometry.maps import FLAT_MAPS, Maps, carried, entries, noise
-from ...kernels.cholesky import factorise
+from ...kernels.spd.cholesky import factorise
 from ..euclidean import sum_of_squares
 from ..rotations import alignment, without_turning
 from ..symmetric import adjoint, spectral, symmetric_noise
@@ -27,9 +27,9 @@ def bures_wasserstein(matrices: Floats, job: Job) -> Blocks:
             matrices.shape, _by_lapack(np.linalg.cholesky(matrices)), careful, job
         )
     from ...kernels.compiling import WIDTH
-    from ...kernels.packing import for_products, pack
-    from ...kernels.quadrature import integrate_roots
-    from ...kernels.spd_pairs import compare
+    from ...kernels.spd.packing import for_products, pack
+    from ...kernels.spd.pairs import compare
+    from ...kernels.spd.quadrature import integrate_roots
 
     packed, traces = for_products(pack(matrices), matrices), np.trace(matrices, axis1=1, axis2=2)
     size = np.exp(packed.log_scale / 2)

@@ -29,8 +29,8 @@ def stein(matrices: Floats, job: Job) -> Blocks:
     if not kernel_pays(count, n, job):
         return _all_with_care(matrices, careful, job)
     from ...kernels.compiling import WIDTH
-    from ...kernels.packing import pack
-    from ...kernels.stein import in_lanes, log_determinants
+    from ...kernels.spd.packing import pack
+    from ...kernels.spd.stein import in_lanes, log_determinants
 
     # A power of two changes no digit, and keeps the logarithms small.
     scaled = matrices * 2.0 ** -np.round(np.log2(matrices.diagonal(0, 1, 2)).mean())
@@ -55,9 +55,9 @@ def thompson(matrices: Floats, job: Job) -> Blocks:
     if not kernel_pays(count, n, job):
         return _all_with_care(matrices, careful, job)
     from ...kernels.compiling import WIDTH
-    from ...kernels.extremes import extremes
-    from ...kernels.packing import pack
-    from ...kernels.spd_pairs import compare
+    from ...kernels.spd.extremes import extremes
+    from ...kernels.spd.packing import pack
+    from ...kernels.spd.pairs import compare
 
     packed = pack(matrices)
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ..distances.all_pairs import is_flat
-from ..geometry.catalogue import NAMES, listed, plugins
-from ..geometry.resolve import resolve
+from ...distances.all_pairs import is_flat
+from ...geometry.catalogue import NAMES, listed, plugins
+from ...geometry.resolve import resolve
 
 
 def list_geometries() -> pd.DataFrame:

@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._runtime import blas_limit, in_threads
-from .._types import Floats, Ints
-from ..design.exchangeability import Setting
-from ..design.hypotheses import Hypothesis
-from ..kernels import can_compile
-from .gower import Gower, quadratic_forms
-from .schemes import Scheme, dekker
-from .statistics import Scorer, Statistic
-from .statistics.pseudo_f import pseudo_f_scorer
+from ..._runtime import blas_limit, in_threads
+from ..._types import Floats, Ints
+from ...design.exchangeability import Setting
+from ...design.hypotheses import Hypothesis
+from ...kernels import can_compile
+from ..gower import Gower, quadratic_forms
+from ..schemes import Scheme, dekker
+from ..statistics import Scorer, Statistic
+from ..statistics.pseudo_f import pseudo_f_scorer
 
 # The multiplications that compiling should save.
 _WORTH_COMPILING = 3e9
@@ -54,7 +54,7 @@ def _scorer(classes: Ints, last: list[np.ndarray], setting: Setting, gower: Gowe
             return quadratic_forms(gower, last[1]).sum(axis=0)
         if not gower.strips:
             return np.sum([quadratic_forms(gower, row[batch]) for row in rows], axis=0)
-        from ..kernels.group_sums import group_sums
+        from ...kernels.group_sums import group_sums
 
         sums = group_sums(batch, 2 / sizes)
         # As many threads as the matrix product would have had. The widest strips go first.

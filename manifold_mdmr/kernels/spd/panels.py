@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import Ints
-from .compiling import WIDTH
-from .lanes import sqrt
-from .tracing import Array, Cell, Code, Value
+from .. import Ints
+from ..compiling import WIDTH
+from ..lanes import sqrt
+from ..tracing import Array, Cell, Code, Value
 
 #: The columns of a 4 × 4 block that are worked on together, so that all sums stay in registers.
 _HALVES = [range(4)] if WIDTH == 8 else [range(2), range(2, 4)]

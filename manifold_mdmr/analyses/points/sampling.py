@@ -3,17 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._calls import explaining_options
-from .._messages import warn
-from .._runtime import blas_threads
-from .._types import Floats, Points, Seed
-from ..geometry.errors import SampleError, naming, refuse
-from ..geometry.points import as_points
-from ..geometry.record import Geometry
-from ..geometry.resolve import GeometryLike
-from ..inference.plans import draw_seed
-from ..tangent.checked import needing_maps, paired_distances
-from .common.response import read_response
+from ..._calls import explaining_options
+from ..._messages import warn
+from ..._runtime import blas_threads
+from ..._types import Floats, Points, Seed
+from ...geometry.errors import SampleError, naming, refuse
+from ...geometry.points import as_points
+from ...geometry.record import Geometry
+from ...geometry.resolve import GeometryLike
+from ...inference.plans import draw_seed
+from ...tangent.checked import needing_maps, paired_distances
+from ..common.response import read_response
 
 _CHECKED = 16
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, Ints
+from ..._types import Floats, Ints
 
 
 def principal_coordinates(gower: Floats) -> tuple[Floats, Floats]:

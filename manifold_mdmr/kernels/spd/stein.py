@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from . import Floats
-from .compiling import WIDTH, kernel
-from .lanes import DOUBLES, aligned_empty, as_vectors, exponent, log, normaliser
-from .tracing import Array, Code, Value
+from .. import Floats
+from ..compiling import WIDTH, kernel
+from ..lanes import DOUBLES, aligned_empty, as_vectors, exponent, log, normaliser
+from ..tracing import Array, Code, Value
 
 
 def in_lanes(triangles: Floats) -> Floats:

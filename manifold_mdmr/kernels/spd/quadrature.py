@@ -15,9 +15,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import Floats
-from .lanes import DOUBLES, exponent, log, normaliser, sqrt
-from .tracing import Array, Code, Value
+from .. import Floats
+from ..lanes import DOUBLES, exponent, log, normaliser, sqrt
+from ..tracing import Array, Code, Value
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from . import Floats
+from .. import Floats
+from ..compiling import WIDTH, kernel
+from ..lanes import DOUBLES, aligned_empty, as_vectors, log
+from ..tracing import Array, Code, Value
 from .cholesky import factorise, is_ill_conditioned
-from .compiling import WIDTH, kernel
-from .lanes import DOUBLES, aligned_empty, as_vectors, log
 from .panels import cholesky, panel_layout, row_of
-from .tracing import Array, Code, Value
 
 
 @dataclass(frozen=True)

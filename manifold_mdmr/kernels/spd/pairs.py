@@ -8,14 +8,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import Floats, Ints
-from .compiling import WIDTH, kernel
+from .. import Floats, Ints
+from ..compiling import WIDTH, kernel
+from ..lanes import aligned_empty, as_vectors
+from ..tracing import Array, Code, Value
 from .householder import tridiagonalise
-from .lanes import aligned_empty, as_vectors
 from .packing import Packed
 from .panels import gram, triangular_product
 from .quadrature import DOUBLE, SINGLE, Rule, integrate
-from .tracing import Array, Code, Value
 
 #: From the bands of a tridiagonal matrix, their length and a rule with its nodes, to some results.
 Summary = Callable[[Code, Array, Value, Array, Rule], tuple[Value, ...]]

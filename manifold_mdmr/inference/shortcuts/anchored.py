@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._types import Floats
-from ..design.exchangeability import Setting
-from ..design.hypotheses import is_constant_within, new_directions
-from .anova import sum_of_squares
-from .gower import Gower, quadratic_forms
-from .schemes import Scheme, permuted
-from .statistics import Scorer, Statistic
-from .statistics.pseudo_f import pseudo_f_scorer
+from ..._types import Floats
+from ...design.exchangeability import Setting
+from ...design.hypotheses import is_constant_within, new_directions
+from ..anova import sum_of_squares
+from ..gower import Gower, quadratic_forms
+from ..schemes import Scheme, permuted
+from ..statistics import Scorer, Statistic
+from ..statistics.pseudo_f import pseudo_f_scorer
 
 _FEWEST_SAVED = 8
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._calls import explaining_options
-from .._files import as_path
-from .._runtime import Job
-from .._types import Floats
-from ..geometry.resolve import GeometryLike
-from .common.response import read_response
-from .common.summary import announce
+from ..._calls import explaining_options
+from ..._files import as_path
+from ..._runtime import Job
+from ..._types import Floats
+from ...geometry.resolve import GeometryLike
+from ..common.response import read_response
+from ..common.summary import announce
 
 
 @explaining_options

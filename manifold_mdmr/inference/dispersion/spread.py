@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._types import Bools, Floats, Ints
-from ..design.hypotheses import Hypothesis, intercept, new_directions
-from ..design.terms import indicators
-from .analytic.plan import analytic_p
-from .gower import Factored, Full, Gower, residual_gower
+from ..._types import Bools, Floats, Ints
+from ...design.hypotheses import Hypothesis, intercept, new_directions
+from ...design.terms import indicators
+from ..analytic.plan import analytic_p
+from ..gower import Factored, Full, Gower, residual_gower
 
 _EVIDENCE = 0.02
 # A block of so many units has centres of its own, however it is divided.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dtrtri
 
-from . import Floats
+from .. import Floats
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """The smallest and the largest eigenvalue of a tridiagonal T, one a lane."""
 
-from .lanes import DOUBLES, copysign, sqrt
+from ..lanes import DOUBLES, copysign, sqrt
+from ..tracing import Array, Code, Value
 from .quadrature import Rule, frobenius_norm
-from .tracing import Array, Code, Value
 
 _MAX_STEPS = 20
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from . import Floats
-from .compiling import WIDTH, kernel
-from .lanes import DOUBLES, aligned_empty, as_vectors, sqrt
+from .. import Floats
+from ..compiling import WIDTH, kernel
+from ..lanes import DOUBLES, aligned_empty, as_vectors, sqrt
+from ..tracing import Array, Code, Value
 from .panels import cholesky, gram, panel_layout, row_of, triangular_product
-from .tracing import Array, Code, Value
 
 
 @kernel

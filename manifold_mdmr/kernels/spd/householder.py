@@ -1,9 +1,9 @@
 """Reduce symmetric matrices, one a lane, to tridiagonal form. This is most of the kernel's time."""
 
-from .compiling import WIDTH
-from .lanes import copysign, sqrt, total
+from ..compiling import WIDTH
+from ..lanes import copysign, sqrt, total
+from ..tracing import Array, Code, Value
 from .panels import row_of
-from .tracing import Array, Code, Value
 
 #: The rows that are worked on together, whose entries of the four vectors stay in registers.
 _ROWS = 5 if WIDTH == 8 else 3

@@ -9,11 +9,11 @@ import functools
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from . import Floats
-from .compiling import kernel
-from .lanes import log, polynomial, sqrt, total
+from .. import Floats
+from ..compiling import kernel
+from ..lanes import log, polynomial, sqrt, total
+from ..tracing import Array, Code, Value
 from .packing import Packed
-from .tracing import Array, Code, Value
 
 LARGEST = 3
 #: The steps form one long chain, so the processor needs several vectors to keep busy.

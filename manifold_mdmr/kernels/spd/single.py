@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from . import Floats
+from .. import Floats
 from .packing import Packed
-from .spd_pairs import compare
+from .pairs import compare
 
 
 def _attempt(

@@ -1,0 +1,1 @@
+"""What users call on points and geometries alone, with no predictors."""

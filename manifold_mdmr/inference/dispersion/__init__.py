@@ -1,0 +1,1 @@
+"""Distances to the groups' centres, on which the test of spread works."""
