@@ -17,7 +17,9 @@ def equal_rows(points: Points) -> list[list[int]]:
     if points.dtype == object:
         return []
     rows = points.reshape(len(points), -1)
-    _, key, repeats = np.unique(rows.sum(axis=1), return_inverse=True, return_counts=True)
+    # Some of the entries are enough to rule most samples out.
+    sums = rows[:, :: max(1, rows.shape[1] // 64)].sum(axis=1)
+    _, key, repeats = np.unique(sums, return_inverse=True, return_counts=True)
     equals: dict[int, list[int]] = {}
     for k in np.flatnonzero(repeats[key] > 1).tolist():
         equals.setdefault(hash(rows[k].tobytes()), []).append(k)

@@ -90,10 +90,13 @@ class Response:
     def _is_everyone(self, kept: Ints) -> bool:
         return np.array_equal(kept, np.arange(self.roster.count))
 
+    def _ids(self, kept: Ints) -> pd.Index:
+        return self.roster.labels if self._is_everyone(kept) else self.roster.labels[kept]
+
     def sample(self, kept: Ints) -> Noted[Sample]:
         """Check some of the points."""
         points = self.values if self._is_everyone(kept) else self.values[kept]
-        with naming(ids := self.roster.labels[kept], self.regions):
+        with naming(ids := self._ids(kept), self.regions):
             sample, notes = sample_of(self.geometry, points, Labels(ids, self.regions))
         digits = sample.points if sample.given.dtype == object else sample.given
         return sample, notes + copied_points(digits, sample.equals, Labels(ids)) * self.tested
@@ -103,7 +106,7 @@ class Response:
     ) -> Noted[Floats]:
         """Compute the distances among some samples, for a caller that holds `squares` such matrices."""
         require_squares(len(kept), squares)
-        with naming(ids := self.roster.labels[kept], self.regions), blas_threads(job.cores):
+        with naming(ids := self._ids(kept), self.regions), blas_threads(job.cores):
             if self.geometry is PRECOMPUTED:
                 rows = None if self._is_everyone(kept) else kept
                 distances = check_distance_matrix(self.values, rows)
@@ -122,7 +125,7 @@ class Response:
             return Full(gower_matrix(distances)), notes
         require_squares(len(kept), 1.1)
         sample, notes = self.sample(kept)
-        with naming(self.roster.labels[kept], self.regions):
+        with naming(self._ids(kept), self.regions):
             rows = centred(chart(sample.points))
         matrix = rows @ rows.T
         refuse_rounding(sample, np.sqrt(matrix.diagonal().max()))
@@ -141,7 +144,7 @@ class Response:
                 return self._in_tiles(kept, job, checkpoint)
             distances, notes = self.distances(kept, job, 1.1, checkpoint)
             return Measured(distances), notes
-        with naming(self.roster.labels[kept], self.regions), blas_threads(job.cores):
+        with naming(self._ids(kept), self.regions), blas_threads(job.cores):
             sample, notes = self.sample(kept)
             notes += [Remark(_NOTHING_TO_KEEP)] * (checkpoint is not None)
             if embed:
@@ -155,7 +158,7 @@ class Response:
             return Measured(between_coordinates(coordinates, job, 1.1)), notes
 
     def _in_tiles(self, kept: Ints, job: Job, checkpoint: Path | None) -> Noted[InTiles]:
-        labels = Labels(self.roster.labels[kept], self.regions)
+        labels = Labels(self._ids(kept), self.regions)
         if self.geometry is PRECOMPUTED:
             return streamed_matrix(self.values, kept, labels), []
         with blas_threads(job.cores):
