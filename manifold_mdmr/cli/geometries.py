@@ -24,9 +24,16 @@ def geometry_from(word: str) -> GeometryLike:
     found = _imported(word)
     if inspect.isfunction(found) and _required(found) == 1:
         return Deferred(word, for_one_point(found, word))
-    found = found() if isinstance(found, type) and not _required(found) else found
+    is_maker = not _required(found) if isinstance(found, type) else _takes_no_points(found)
+    found = found() if is_maker and callable(found) else found
     name_of(found)
     return Deferred(word, lambda shape: found)
+
+
+def _takes_no_points(found: object) -> bool:
+    """Tell a function such as cone(k=0.5) from a distance, even one written as dist(*points)."""
+    starred = inspect.isfunction(found) and found.__code__.co_flags & inspect.CO_VARARGS
+    return inspect.isfunction(found) and _required(found) == 0 and not starred
 
 
 def _imported(word: str) -> object:

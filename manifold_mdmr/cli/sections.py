@@ -137,6 +137,8 @@ def _sizes(result: MDMRResult, sizes: pd.DataFrame) -> Section:
 def _samples(result: MDMRResult) -> Section:
     text = f"{len(result.ids):,} samples took part"
     text += f", and {len(result.dropped):,} more lacked a predictor." if result.dropped else "."
+    if result._design.clusters is not None or result._design.random:
+        text += " Each n counts samples, not the groups that they come in."
     rows = dict(_composition(result))
     return Section("Samples", text, pd.DataFrame({"": rows}))
 

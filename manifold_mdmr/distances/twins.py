@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._types import Floats
+from ..geometry.record import Deferred
 
 _REEQUIPPED = (
     "equip_with_metric changes a space in place, so build a new space for each metric. Functions made "
@@ -32,12 +33,17 @@ def fingerprint(matrix: Floats) -> Floats:
     return mixed / (np.linalg.norm(mixed) or 1)
 
 
+def _are_made_anew(*geometries: object) -> bool:
+    named = all(isinstance(geometry, str) for geometry in geometries)
+    return named or any(isinstance(geometry, Deferred) for geometry in geometries)
+
+
 def same_distances(geometries: Mapping[str, object], fingerprints: list[Floats]) -> list[str]:
     """Point out different objects that measure alike."""
     entries = zip(geometries, geometries.values(), fingerprints, strict=True)
     return [
         f"{a!r} and {b!r} give the same distances, but for a constant factor, so they are one test."
-        + ("" if isinstance(first, str) and isinstance(second, str) else f" {_REEQUIPPED}")
+        + ("" if _are_made_anew(first, second) else f" {_REEQUIPPED}")
         for (a, first, x), (b, second, y) in itertools.combinations(entries, 2)
         if np.abs(x - y).max() < 1e-10 and (first is not second or isinstance(first, str))
     ][:3]

@@ -77,10 +77,13 @@ def maps_of(metric: Metric) -> Maps:
 
     def spanning(base: Points) -> Points:
         vectors = tangent_axes(metric, base)
-        if not hasattr(metric, "_total_space"):
+        if hasattr(getattr(metric, "_space", None), "to_tangent") and not hasattr(
+            metric, "_total_space"
+        ):
             return vectors
-        # In a quotient, going there and back drops the part that only moves within a class.
-        return log(exp(1e-4 * np.abs(base).max() * vectors, base), base)
+        # Going there and back drops what leaves the manifold, or only moves within a quotient's class.
+        back = log(exp(1e-4 * (np.abs(base).max() or 1) * vectors, base), base)
+        return back if np.isfinite(back).all() else vectors
 
     return Maps(exp, log, flatten, isotropic(spanning, flatten), norms)
 

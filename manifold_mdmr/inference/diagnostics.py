@@ -1,13 +1,22 @@
 """Cheap checks of what the plain test assumes. Each is quiet unless its evidence is strong."""
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
+from .._messages import some
 from .._runtime import slabs
 from .._types import Floats, Ints
 from ..design.exchangeability import Setting
 from ..design.formulas.expressions import in_formula
-from ..design.hypotheses import Hypothesis, intercept, new_directions, residualise, standardised
+from ..design.hypotheses import (
+    Hypothesis,
+    intercept,
+    is_constant_within,
+    new_directions,
+    residualise,
+    standardised,
+)
 from ..design.terms import indicators
 from .gower import Gower, residual_gower
 
@@ -98,6 +107,27 @@ def caveats(original: Hypothesis, setting: Setting, clusters: object) -> list[st
             "no power with fewer than 5, so a large p-value says little."
         )
     return notes
+
+
+def lost_clusters(
+    original: Hypothesis, setting: Setting, ids: pd.Index, clusters: object
+) -> list[str]:
+    """Name clusters whose centroids a term that varies within clusters fits exactly."""
+    if setting.averaging is None:
+        return []
+    codes = setting.averaging.argmax(axis=0)
+    if is_constant_within(original.nuisance, codes):
+        return []
+    lost = np.flatnonzero(np.sum(setting.hypothesis.nuisance**2, axis=1) > 1 - 1e-9)
+    if not len(lost):
+        return []
+    members = some(ids[setting.averaging[lost].argmax(axis=1)])
+    return [
+        f"The p-value of {original.name!r} takes nothing from the cluster of sample {members}. It compares "
+        "centroids, adjusted for the other terms' means in each cluster, and no other cluster has means "
+        "like these, as happens after a missed visit. To use every cluster, leave out clusters= and add "
+        f"(1 | {_as_grouping(clusters)}) to the formula."
+    ]
 
 
 def _as_grouping(clusters: object) -> str:

@@ -12,7 +12,7 @@ from ..design.terms import Design
 from ..options import Options
 from .analytic.plan import analytic_plan
 from .arrangements import permutations, row_classes, sign_flips
-from .diagnostics import caveats, review
+from .diagnostics import caveats, lost_clusters, review
 from .gower import Full, Gower
 from .mixed.plan import mixed_plan
 from .resampling import Outcome, Plan, resampling_plan
@@ -68,7 +68,11 @@ def _fixed_plan(hypothesis: Hypothesis, design: Design, options: Options, seed: 
         run=lambda gower, progress: planned.run(of_units(gower), progress),
         together=None if setting.flips or setting.averaging is not None else planned.together,
         rejects=lambda gower, level, slack: planned.rejects(of_units(gower), level, slack),
-        notes=(*planned.notes, *caveats(hypothesis, setting, options.clusters)),
+        notes=(
+            *planned.notes,
+            *caveats(hypothesis, setting, options.clusters),
+            *lost_clusters(hypothesis, setting, design.data.index, options.clusters),
+        ),
         review=lambda gower: (
             [] if setting.flips else review(of_units(gower), setting, statistic.tests_spread)
         ),

@@ -195,3 +195,35 @@ def test_check_geometry_tests_a_fast_path(rng):
 def test_what_is_no_geometry_is_refused(geometry, message):
     with pytest.raises(ValueError, match=message):
         mm.pairwise_distances([np.eye(2)] * 2, geometry)
+
+
+class Cylinder:
+    """It lies in space, and has no geomstats space to project its vectors."""
+
+    def dist(self, a, b):
+        return np.linalg.norm(self.log(a, b))
+
+    def log(self, point, base):
+        turn = np.angle(complex(*point[:2]) / complex(*base[:2]))
+        return np.array([-turn * base[1], turn * base[0], point[2] - base[2]])
+
+    def exp(self, vector, base):
+        moved = complex(*base[:2]) * np.exp(1j * (vector[1] * base[0] - vector[0] * base[1]))
+        return np.array([moved.real, moved.imag, base[2] + vector[2]])
+
+    def squared_norm(self, vector, base):
+        return vector @ vector
+
+
+def test_samples_on_an_embedded_manifold_of_ones_own():
+    centre = np.array([0.6, 0.8, 0])
+    points = mm.sample_around([centre] * 2000, Cylinder(), spread=0.3, rng=0)
+    squared = [Cylinder().dist(point, centre) ** 2 for point in points]
+    assert np.sqrt(np.mean(squared)) == pytest.approx(0.3, rel=0.04)
+
+    class Taller(Cylinder):
+        def dist(self, a, b):
+            return np.linalg.norm(self.log(a, b) * [1, 1, 3])
+
+    with pytest.raises(ValueError, match="belong to another distance"):
+        mm.sample_around([centre] * 20, Taller(), spread=0.3, rng=0)

@@ -81,3 +81,21 @@ def test_a_negative_sum_of_squares_is_explained(analysis, rng):
         result = analysis(np.column_stack([np.cos(angle), np.sin(angle)]), ["a", "b"] * 12)
     assert result.table.F.iloc[0] < 0
     assert any("sum of squares of 'group' is negative" in str(w.message) for w in caught)
+
+
+def test_a_cluster_that_a_missed_visit_takes_out_is_named(rng):
+    data = pd.DataFrame({"person": np.arange(42) // 3, "visit": np.arange(42) % 3})
+    data["group"], y = np.where(data.person % 2, "a", "b"), rng.normal(size=42)
+    options = {"geometry": "euclidean", "clusters": "person", "permutations": 19, "rng": 0}
+    assert not any(
+        "takes nothing" in note for note in mm.mdmr(y, "group + I(visit)", data, **options).notes
+    )
+    kept = data.index != 5
+    with pytest.warns(
+        mm.MDMRWarning, match=r"nothing from the cluster of sample 3\..*\(1 \| person\)"
+    ):
+        found, moved = (
+            mm.mdmr(x[kept], "group + I(visit)", data[kept], **options).statistics["group"]
+            for x in (y, y + 50 * (data.person == 1).to_numpy())
+        )
+    assert found == pytest.approx(moved)

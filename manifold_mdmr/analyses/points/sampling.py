@@ -12,7 +12,7 @@ from ...geometry.points import as_points
 from ...geometry.record import Geometry
 from ...geometry.resolve import GeometryLike
 from ...inference.plans import draw_seed
-from ...tangent.checked import needing_maps, paired_distances
+from ...tangent.checked import needing_maps, paired_distances, working_maps
 from ..common.response import read_response
 
 _CHECKED = 16
@@ -76,12 +76,16 @@ def sample_around(
             lengths = [maps.squared_norms(vectors[k][None], centres[k])[0] for k in watched]
         new = as_points(drawn.tolist())
         _check_inside(curved, new)
+        own = not type(curved.metric).__module__.startswith(("geomstats", "manifold_mdmr"))
+        if own and curved.metric is not None and new.dtype != object:
+            working_maps(curved, new)
         reached = [paired_distances(curved, centres[k][None], new[k][None])[0] for k in watched]
     asked, found = np.sqrt(np.sum(lengths)), np.linalg.norm(reached)
     if abs(found - asked) > 0.05 * asked > 1e-7:
         warn(
             f"The new points are about {found / asked:.2f} times as far from their centres as spread asks. "
-            "The space may be too small for that spread, so that the geodesics come round again."
+            "The space may be too small for that spread, so that the geodesics come round again. If the "
+            "metric is your own, try check_geometry too."
         )
     return new.reshape(response.values.shape) if new.size == response.values.size else new
 

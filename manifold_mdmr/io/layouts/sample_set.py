@@ -64,4 +64,7 @@ def with_ids(
 
 def dependence(column: str) -> str:
     """Word the advice for samples that share a person."""
-    return f"Such samples depend on each other: allow for that with clusters={column!r}."
+    return (
+        "Such samples depend on each other. Unless the formula has a random term for that, the test "
+        f"needs clusters={column!r}."
+    )
