@@ -104,7 +104,12 @@ def dependence(arguments):
             print(f"\n{title}: false positives (power){more}\n")
         for design, space in [(each, space) for each in chosen for space in each.spaces]:
             rate = functools.partial(rate_of, design, space, arguments=arguments)
-            level, power = rate(0, count), rate(design.effect, count // 10)
+            try:
+                level, power = rate(0, count), rate(design.effect, count // 10)
+            except ValueError as error:
+                print(f"| {design.name} | {space} | FAILS: {error} |", flush=True)
+                worst = 1
+                continue
             cells = [design.name, space, f"{level:.3f} ({power:.2f}){' FAILS' * (level > LIMIT)}"]
             if more:
                 cells += [

@@ -201,6 +201,7 @@ RANDOM_EFFECTS = [
     Design("8 tanks with no tank effect", part(tanks, tank=0), TANK, 1.2, CURVED),
     Design("People by stimuli, 30% lost", part(people_by_stimuli, kept=0.7), CROSSED, 1.8, CURVED),
     Design("12 people who fan out and drop out", fanning_out, SLOPES, 1.2, USUAL),
+    Design("The same, adjusted geodesically", fanning_out, SLOPES, 1.2, (SPHERE,), GEODESIC),
     Design("Split plots with losses", split_plots, "x + z + (1 | block / plot)", 2, CURVED),
     Design("10 people, 4 unlike conditions", conditions, SLOPES, 1.5, USUAL),
     Design("10 tanks that differ along one axis", one_direction, TANK, 1, (*CURVED, MANY)),

@@ -112,14 +112,16 @@ class Adjustment:
                 return outcome
             if curvature_could_explain(gower, plan.hypothesis):
                 return replace(outcome, notes=(*outcome.notes, note))
+            if not (self.robust or "den_df" in outcome.columns):
+                return outcome
             return replace(outcome, notes=(*outcome.notes, *self._on_spread(plan, gower)))
 
         return replace(plan, run=run)
 
     def _on_spread(self, plan: Plan, gower: Gower) -> list[str]:
-        """Repeat a robust test in the tangent space, where a wider group no longer seems displaced."""
+        """Repeat a robust or mixed test in the tangent space, where spread does not pass for location."""
         mapped = self.response.geometry.maps is not None
-        if not (self.robust and mapped and spread_matters(gower, plan.hypothesis)):
+        if not (mapped and spread_matters(gower, plan.hypothesis)):
             return []
         try:
             p = self._along_geodesics(plan).run(gower, False).p
@@ -127,7 +129,7 @@ class Adjustment:
             return []
         note = (
             f"Curvature alone could make {plan.hypothesis.name!r} significant: it turns a difference in "
-            "spread into an apparent one in location, which robust=True does not remove. Use "
+            "spread into an apparent one in location. Use "
             f"adjust='geodesic', which gives p = {p:.2g}."
         )
         return [note] if p > 0.05 else []

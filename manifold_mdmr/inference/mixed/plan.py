@@ -44,8 +44,14 @@ def mixed_plan(hypothesis: Hypothesis, design: Design, count: int, seed: int) ->
     checked_covariance(design)
 
     def run(gower: Gower, progress: bool | None) -> Outcome:
-        fit = fit_of(design, gower)
-        ratio = ratio_for(hypothesis, fit, gower)
+        try:
+            fit = fit_of(design, gower)
+            ratio = ratio_for(hypothesis, fit, gower)
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                "The variance components cannot be estimated from these distances. That can happen with "
+                "points spread far over a curved space: use adjust='geodesic', or fewer random terms."
+            ) from None
         scores = [np.array([ratio.f])]
         with progress_bar(progress, count, hypothesis.name, "resample") as bar:
             for batch in rotations(ratio, gower, count, seed):

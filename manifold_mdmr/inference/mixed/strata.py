@@ -79,6 +79,8 @@ def denominator_df(parts: Floats, spread: Floats) -> float:
     a1, a2 = 2 * traces @ spread @ traces, 2 * np.vdot(spread, flat @ flat.T)
     point = stats.chi2.isf(0.05, q)
     df = 2 * q * (point + 2 - q) / (2 * a2 - a1 + point * (a1 + 2 * a2) / (q + 2))
+    if not df > 0:  # Rounding does this when no residual variance is left, of which a note warns.
+        return 1.0
     return float(round(df) if df > 0.5 and abs(df - round(df)) < 1e-6 * df else df)
 
 
