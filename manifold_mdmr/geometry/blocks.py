@@ -28,20 +28,22 @@ def square_blocks(between: Callable[[slice, slice], Floats], floats_a_pair: int)
 def straight_lines(coordinates: Floats) -> Blocks:
     """Give Euclidean distances between rows, with a small relative error however near they are."""
     # A power of two changes no digit, and keeps the squares in range.
-    unit = 2.0 ** np.frexp(np.abs(coordinates).max())[1]
-    rows = coordinates / unit
+    power = np.frexp(max(coordinates.max(), -coordinates.min()))[1]
+    unit = 2.0**power if abs(power) > 30 else 1.0
+    rows = coordinates if unit == 1 else coordinates / unit
     if rows.shape[1] <= 16:
         return Blocks(lambda i, j: unit * cdist(rows[i], rows[j]))
     centred = rows - rows.mean(axis=0)
     norms = np.einsum("ij,ij->i", centred, centred)
 
     def between(i: slice, j: slice) -> Floats:
-        both = norms[i, None] + norms[j]
-        squared = both - 2 * (centred[i] @ centred[j].T)
+        both, squared = norms[i, None] + norms[j], centred[i] @ centred[j].T
+        squared *= -2
+        squared += both
         # Where that subtraction cancelled most digits, take the differences themselves.
-        near = np.triu(squared <= 1e-4 * both, i.start - j.start + 1)
+        near = np.triu(squared <= np.multiply(both, 1e-4, out=both), i.start - j.start + 1)
         for k in np.flatnonzero(near.any(axis=1)):
             squared[k, near[k]] = cdist(rows[i][k, None], rows[j][near[k]], "sqeuclidean")[0]
-        return unit * np.sqrt(np.abs(squared))
+        return np.multiply(np.sqrt(np.abs(squared, out=squared), out=squared), unit, out=squared)
 
     return Blocks(between)

@@ -1,6 +1,7 @@
 """Compiled loops on plain arrays. They import nothing else of this package."""
 
 import functools
+import sys
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,3 +20,8 @@ def can_compile() -> bool:
     except (ImportError, OSError):
         return False
     return True
+
+
+def is_loaded() -> bool:
+    """Tell whether this process has paid for the compiler. Only work whose result is the same may ask."""
+    return f"{__name__}.compiling" in sys.modules

@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import manifold_mdmr as mm
 from manifold_mdmr.kernels import group_sums, lanes, shuffling
 from manifold_mdmr.kernels.compiling import HAS_LOOKUP, WIDTH, kernel
+from manifold_mdmr.kernels.spd import factors
 
 TESTS = Path(__file__).parents[1]
 
@@ -127,3 +129,33 @@ assert np.isclose(mm.pairwise_distances(points, "spd-affine")[5, 99], expected)
 assert mm.pairwise_distances(points, "spd-bures-wasserstein").any()
 """
     run("-c", program)
+
+
+def test_factors_in_lanes(rng):
+    series = rng.normal(size=(13, 7, 20))
+    matrices = series @ series.swapaxes(1, 2)
+    lower = np.linalg.cholesky(matrices)
+    expected = np.hstack([lower.diagonal(0, 1, 2), lower[:, *np.tril_indices(7, -1)]])
+    np.testing.assert_allclose(factors.factor_entries(matrices), expected, atol=1e-13)
+    matrices[12, 5, 2] += 1e-9
+    means, gap, definite = factors.survey(matrices, 1e-12)
+    np.testing.assert_array_equal(means, (matrices + matrices.swapaxes(1, 2)) / 2)
+    assert (gap, definite) == (pytest.approx(1e-9, rel=1e-4), True)
+    for row in (0, 3, 6):
+        flawed = series.copy()
+        flawed[9, row] = flawed[9, row - 1]
+        assert not factors.survey(flawed @ flawed.swapaxes(1, 2), 1e-12)[2]
+
+
+def test_the_compiled_check_refuses_what_the_plain_one_does(rng):
+    points = np.array([np.corrcoef(x) for x in rng.normal(size=(100, 20, 60))])
+    expected = mm.pairwise_distances(points[:9], "spd-log-cholesky")
+    np.testing.assert_allclose(mm.pairwise_distances(points, "spd-log-cholesky")[:9, :9], expected)
+    for flawed, fault in [
+        (np.corrcoef(rng.normal(size=(20, 15))), "singular"),
+        (np.triu(points[0]), "not symmetric"),
+        (points[0] - 2 * np.diag(np.arange(20) == 4), "indefinite"),
+    ]:
+        points[77] = flawed
+        with pytest.raises(ValueError, match=f"Sample 77 is {fault}"):
+            mm.pairwise_distances(points, "spd-log-cholesky")

@@ -6,9 +6,11 @@ import numpy as np
 
 from ..._types import Floats
 from ...geometry.record import Geometry
+from ...kernels import can_compile
 from ..composite import through
 from ..euclidean import FLAT, from_symmetric_entries, symmetric_entries
 from ..symmetric import spectral
+from .checks import suits_lanes
 
 
 def power_euclidean(geometry: Geometry, p: float) -> Geometry:
@@ -46,12 +48,21 @@ def log_cholesky_entries(factors: Floats) -> Floats:
 def log_cholesky(geometry: Geometry, n: int) -> Geometry:
     """Measure matrices by the entries of their Cholesky factors."""
 
+    def there(matrices: Floats) -> Floats:
+        if not (suits_lanes(matrices) and can_compile()):
+            return log_cholesky_entries(np.linalg.cholesky(matrices))
+        from ...kernels.spd.factors import factor_entries
+
+        rows = factor_entries(matrices)
+        rows[:, :n] = np.log(rows[:, :n])
+        return rows
+
     def back(rows: Floats) -> Floats:
         factors = np.exp(rows[:, :n, None]) * np.eye(n)
         factors[:, *np.tril_indices(n, -1)] = rows[:, n:]
         return factors @ factors.swapaxes(1, 2)
 
-    return through(geometry, FLAT, lambda m: log_cholesky_entries(np.linalg.cholesky(m)), back)
+    return through(geometry, FLAT, there, back)
 
 
 def on_factors(metric: object, geometry: Geometry) -> Geometry:

@@ -8,6 +8,7 @@ from ..._runtime import slabs
 from ..._types import Floats, Points
 from ...geometry.errors import SampleError, refuse
 from ...geometry.points import FISHER_Z
+from ...kernels import can_compile, is_loaded
 from ..symmetric import check_symmetric
 
 # What artanh makes of a unit diagonal that was first clipped to just below 1.
@@ -59,8 +60,29 @@ def is_singular(matrices: Points, resolution: float | None = None) -> NDArray[np
     return singular
 
 
+def suits_lanes(matrices: Points) -> bool:
+    """Tell whether these are many real matrices, small enough for several to stay in cache together."""
+    return np.isrealobj(matrices) and len(matrices) >= 100 and 20 <= matrices.shape[1] <= 100
+
+
+def _plainly_spd(matrices: Points) -> Points | None:
+    """Give what `check_spd` would, from one compiled pass, if that leaves no doubt."""
+    if not (is_loaded() and suits_lanes(matrices) and can_compile()):
+        return None
+    from ...kernels.spd.factors import survey
+
+    resolution, _ = _resolution((matrices[:1] + matrices[0].T) * 0.5)
+    means, gap, definite = survey(np.ascontiguousarray(matrices), 2 * resolution)
+    if not (definite and gap <= 1e-8 * matrices.diagonal(0, 1, 2).min()):
+        return None
+    return means if gap else matrices
+
+
 def check_spd(matrices: Points) -> Points:
     """Refuse a stack of finite square matrices unless each is symmetric positive definite."""
+    if (plain := _plainly_spd(matrices)) is not None:
+        _check_diagonal(plain.diagonal(0, 1, 2))
+        return plain
     matrices = check_symmetric(matrices)
     diagonal = np.diagonal(matrices, axis1=1, axis2=2).real
     _check_diagonal(diagonal)
