@@ -36,6 +36,11 @@ def curvature_could_explain(gower: Gower, hypothesis: Hypothesis) -> bool:
     return ss < _MARGIN * share * -lowest / len(gower)
 
 
+def is_bent(gower: Gower) -> bool:
+    """Tell whether a negative eigenvalue has a hundredth of the total."""
+    return lowest_eigenvalue(gower, intercept(len(gower))) < -0.01 * gower.trace()
+
+
 def _with_curves(basis: Floats) -> Floats:
     """Add squares and cubes. A covariate that leads right round a sphere has little share as a line."""
     if 12 * basis.shape[1] > len(basis):

@@ -1,9 +1,11 @@
 """The alarm on curvature, and adjust="geodesic" in every analysis."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
-from dependent_designs import along_a_geodesic, as_spd, on_sphere
+from dependent_designs import SLOPES, along_a_geodesic, as_spd, fanning_out, on_sphere
 from geomstats.geometry.hypersphere import Hypersphere, HypersphereMetric
 
 import manifold_mdmr as mm
@@ -152,3 +154,17 @@ def test_maps_give_the_same_at_many_bases_as_at_one(geometry):
         maps.squared_norms_at_each(found, points[:3], owners),
         mm.pairwise_distances(points, geometry)[range(3, 9), owners] ** 2,
     )
+
+
+def test_people_who_fan_out_over_a_sphere_get_the_alarm():
+    found = silent = 0
+    for seed in range(60):
+        vectors, data = fanning_out(np.random.default_rng(seed), 2)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", mm.MDMRWarning)
+            options = {"geometry": "sphere", "permutations": 99, "rng": seed, "n_jobs": 1}
+            result = mm.mdmr(on_sphere(vectors, 0 * data.x.to_numpy()), SLOPES, data, **options)
+        found += (significant := result.table.p["x"] <= 0.05)
+        silent += significant and not any("Curvature" in note for note in result.notes)
+    assert found >= 10
+    assert silent <= found / 2.5

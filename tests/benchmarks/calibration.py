@@ -18,6 +18,8 @@ from null_designs import FAILURES, STUDIES
 import manifold_mdmr as mm
 
 LIMIT = 0.065
+# A failure among the random effects, for which the alarm is measured too.
+WATCHED = ["12 people who fan out and drop out"]
 # The first failure again, on the same studies, with the option that is meant to mend it.
 MENDED = replace(FAILURES[0], recommended=FAILURES[0].recommended | {"adjust": "geodesic"})
 
@@ -111,6 +113,8 @@ def dependence(arguments):
                 worst = 1
                 continue
             cells = [design.name, space, f"{level:.3f} ({power:.2f}){' FAILS' * (level > LIMIT)}"]
+            if design.name in WATCHED and space == "sphere":
+                cells += [f"with no alarm: {rate(0, count, silently=True):.3f}"]
             if more:
                 cells += [
                     f"{rate(0, count // 4, linear=True, silently=s):.3f}" for s in (False, True)

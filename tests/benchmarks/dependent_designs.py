@@ -153,6 +153,7 @@ def as_spd(vectors, moved):
 #: For each name in the table: the geometry, the dimension, and how vectors become points.
 SPACES = {
     "1 number": ("euclidean", 1, lambda vectors, _: vectors),
+    "5 numbers": ("euclidean", 5, lambda vectors, _: vectors),
     "300 numbers": ("euclidean", 300, lambda vectors, _: vectors),
     "sphere": ("sphere", 2, on_sphere),
     "4 × 4 SPD": ("spd-affine", 10, as_spd),
@@ -185,7 +186,7 @@ GEODESIC, ROBUST = {"adjust": "geodesic"}, {"robust": True}
 PEOPLE, SITES = {"clusters": "person"}, {"blocks": "site"}
 CROSSED = "x + (1 + x | person) + (1 | stimulus)"
 
-ONE, MANY, SPHERE, SPD = SPACES
+ONE, _, MANY, SPHERE, SPD = SPACES
 UNEVEN, SMALL = [(14, 4), (8, 8), (3, 15)], [(1, 4), (1, 2), (2, 1)] * 4
 LOPSIDED = [(10, 10), (1, 12), (9, 2), (0, 6)]
 

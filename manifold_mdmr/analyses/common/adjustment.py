@@ -11,7 +11,7 @@ from ...distances.all_pairs import is_flat
 from ...geometry.errors import naming
 from ...geometry.record import PRECOMPUTED, Geometry
 from ...inference.anova import effect_size
-from ...inference.curvature import curvature_could_explain
+from ...inference.curvature import curvature_could_explain, is_bent
 from ...inference.diagnostics import spread_matters
 from ...inference.gower import Factored, Full, Gower, Measured, centred
 from ...inference.resampling import Outcome, Plan
@@ -112,7 +112,11 @@ class Adjustment:
                 return outcome
             if curvature_could_explain(gower, plan.hypothesis):
                 return replace(outcome, notes=(*outcome.notes, note))
-            if not (self.robust or "den_df" in outcome.columns):
+            mixed = "den_df" in outcome.columns
+            if not (self.robust or mixed) or self.response.geometry.maps is None:
+                return outcome
+            # Groups that fan out differ in spread, though their few residuals may not show it.
+            if not (spread_matters(gower, plan.hypothesis) or (mixed and is_bent(gower))):
                 return outcome
             return replace(outcome, notes=(*outcome.notes, *self._on_spread(plan, gower)))
 
@@ -120,9 +124,6 @@ class Adjustment:
 
     def _on_spread(self, plan: Plan, gower: Gower) -> list[str]:
         """Repeat a robust or mixed test in the tangent space, where spread does not pass for location."""
-        mapped = self.response.geometry.maps is not None
-        if not (mapped and spread_matters(gower, plan.hypothesis)):
-            return []
         try:
             p = self._along_geodesics(plan).run(gower, False).p
         except ValueError:  # The maps fail on these points, so there is no second opinion.
