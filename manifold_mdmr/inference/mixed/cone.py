@@ -34,7 +34,10 @@ def nearest_valid(information: Floats, target: Floats, units: Floats) -> Floats:
     projected, derivative, envelope = advance(theta)
     for _ in range(100):
         jacobian = identity - derivative @ (identity - rate * information)
-        step = np.linalg.solve(jacobian, projected - theta)
+        try:
+            step = np.linalg.solve(jacobian, projected - theta)
+        except np.linalg.LinAlgError:  # A residual variance at its floor can dwarf the others.
+            step = np.linalg.lstsq(jacobian, projected - theta, rcond=None)[0]
         if np.abs(step).max() < 1e-9 * (1 + np.abs(theta).max()):
             break
         for length in 0.5 ** np.arange(20):

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from dependent_designs import RANDOM_EFFECTS, sites_with_slopes, tanks
+from dependent_designs import RANDOM_EFFECTS, fanning_out, sites_with_slopes, tanks
 from scipy import stats
 
 import manifold_mdmr as mm
 from manifold_mdmr.inference.mixed.rotation import _thinned
+from manifold_mdmr.inference.plans import draw_seed
+from manifold_mdmr.power.grid import key_of, stream
 
 
 @pytest.mark.parametrize("design", [RANDOM_EFFECTS[0], RANDOM_EFFECTS[6]], ids=lambda d: d.name)
@@ -51,3 +53,14 @@ def test_unequal_spread_is_pointed_out():
     y, data = tanks(np.random.default_rng(0), 50)
     with pytest.warns(mm.MDMRWarning, match="spread of the samples depends on 'x'"):
         mm.mdmr(y * (1 + data[["x"]].to_numpy()), "x + (1 | tank)", data, geometry="euclidean")
+
+
+def test_a_residual_variance_at_its_floor_does_not_stop_the_fit():
+    design = next(each for each in RANDOM_EFFECTS if each.draw is fanning_out)
+    rng = stream(draw_seed(3283063740), key_of({"effect": 0}), 539)
+    rng.integers(2**63)
+    points, data = design.simulate("sphere", 0, rng)
+    with pytest.warns(mm.MDMRWarning) as notes:
+        result = mm.mdmr(points, design.formula, data, geometry="sphere", permutations=99, rng=0)
+    assert 0 < result.table.p["x"] <= 1
+    assert any("variance" in str(note.message) for note in notes)
