@@ -11,10 +11,10 @@ from scipy.special import gammaln
 
 from .._memory import require_memory
 from .._types import Floats, Ints
-from ..kernels import can_compile
+from ..kernels import can_compile, is_loaded
 
 _WORTH_KEEPING = 2**19
-_WORTH_COMPILING = 2**19
+_WORTH_COMPILING = 200_000
 _MOST = 10**9
 
 
@@ -71,8 +71,9 @@ def log_count(classes: Ints, strata: Ints) -> float:
 
 
 def _shuffles(length: int, count: int, rng: np.random.Generator) -> Ints:
-    # Only beside the grouped sums, whose batches are this large, does the drawing count.
-    if count > 256 and count * length > _WORTH_COMPILING and length > 1 and can_compile():
+    # Only beside the grouped sums, whose batches are this large, does the drawing repay the compiler.
+    pays = count > 256 or (count > 64 and is_loaded())
+    if pays and count * length > _WORTH_COMPILING and length > 1 and can_compile():
         from ..kernels.shuffling import shuffles
 
         return shuffles(length, count, rng)

@@ -60,10 +60,12 @@ class Folded:
         return 2 * sum(float(np.einsum("ij,ij->", part, part)) for part in parts)
 
     def in_full(self) -> Floats:
-        gower = np.zeros((len(self), len(self)))
-        for rows, strip in self.strips:
-            gower[rows, : rows.stop] += strip
-            gower[: rows.stop, rows] += strip.T
+        gower = np.empty((len(self), len(self)))
+        for k, (rows, strip) in enumerate(self.strips):
+            gower[rows, : rows.stop] = strip
+            gower[rows, rows] += strip[:, rows].T
+            for columns, _ in self.strips[:k]:
+                gower[columns, rows] = strip[:, columns].T
         return gower
 
 

@@ -92,6 +92,7 @@ def follow_up():
 
 
 def interrupts():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits "ignore".
     cohort = mm.connectivity.Cohort(matrices(50))
     for name, after, work in [
         ("kernel", 3, job_for(matrices(3000), "spd-affine")),

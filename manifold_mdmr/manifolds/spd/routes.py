@@ -17,7 +17,7 @@ def kernel_pays(count: int, n: int, job: Job) -> bool:
     """Choose by the job alone, never by what is already compiled, so that results repeat."""
     pairs = count * (count - 1) / 2
     lapack_seconds = pairs * (2e-6 + 3e-8 * n**2 + 1e-10 * n**3)
-    small = pairs < 5000 and lapack_seconds < 0.15
+    small = pairs < 4000 and lapack_seconds < 0.15
     return n <= _LARGEST_FOR_KERNEL and (job.repeated or not small) and can_compile()
 
 
