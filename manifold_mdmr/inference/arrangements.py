@@ -83,7 +83,12 @@ def _shuffles(length: int, count: int, rng: np.random.Generator) -> Ints:
 @functools.lru_cache(maxsize=1)
 def _kept_shuffles(length: int, count: int, seed: int) -> Ints:
     """Draw once for all the terms of a small design, where drawing costs as much as testing."""
-    return _shuffles(length, count, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    if length > 1 and count * length > _WORTH_COMPILING // 4 and is_loaded() and can_compile():
+        from ..kernels.shuffling import shuffles
+
+        return shuffles(length, count, rng, spend=True)
+    return _shuffles(length, count, rng)
 
 
 def permutations(classes: Ints, strata: Ints, count: int, seed: int) -> Arrangements:

@@ -87,7 +87,7 @@ def resampling_plan(
     floats = scheme.moving(hypothesis).size
     # A product thinner than 64 rows would wait for memory.
     room = max(_FLOATS_A_BATCH, 64 * len(hypothesis.tested))
-    size = int(np.clip(room // floats, 1, max(scheme.batch, 2**14 // floats)))
+    size = int(np.clip(room // floats, 1, max(scheme.batch, 2**15 // floats)))
     observed = arrangements.identity[None], scheme.resample(hypothesis, arrangements.identity[None])
     # An enumeration has the observed arrangement already. A random sample has it added.
     first = int(arrangements.exact)

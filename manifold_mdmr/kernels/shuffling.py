@@ -1,5 +1,7 @@
 """The shuffles of NumPy's `Generator.permuted`, from the same draws, without its mispredicted branches."""
 
+import sys
+
 import numpy as np
 
 from . import Ints
@@ -22,16 +24,24 @@ def _swap(code: Code, draws: Array, rows: Array, last: Value, full: Value, left:
             row += 1
             place.set(last)
             mask.set(full)
+        code.leave_if(row >= rows.length)
     left[0], left[1], left[2] = row, place, mask
 
 
-def shuffles(length: int, count: int, rng: np.random.Generator) -> Ints:
-    """Give so many permutations of at least two things, in the smallest type that holds them."""
+def shuffles(length: int, count: int, rng: np.random.Generator, *, spend: bool = False) -> Ints:
+    """Give so many permutations of at least two things, in the smallest type that holds them.
+
+    With `spend`, the generator is a new PCG64 that is not needed again, so spare draws do no harm.
+    """
     last = length - 1
     rows = np.tile(np.arange(length, dtype=np.min_scalar_type(last)), (count, 1))
     full = (1 << last.bit_length()) - 1
     left = np.array([0, last, full], dtype=np.int64)
     # Each swap takes at least one draw, so none is drawn that NumPy would have left.
     while swaps := (count - left[0] - 1) * last + left[1]:
-        _swap(rng.integers(2**32, size=min(swaps, 2**16), dtype=np.uint32), rows, last, full, left)
+        if spend and sys.byteorder == "little":
+            draws = rng.bit_generator.random_raw(min(swaps, 2**14)).view(np.uint32)
+        else:
+            draws = rng.integers(2**32, size=min(swaps, 2**16), dtype=np.uint32)
+        _swap(draws, rows, last, full, left)
     return rows

@@ -239,14 +239,14 @@ def vegan():
 
 
 def study():
-    """Time the first 25 replicates of 30 cells, and scale up to 999 replicates of 165."""
+    """Time the first 25 replicates of 60 cells, and scale up to 999 replicates of 165."""
     cohort = mm.connectivity.Cohort(correlation_matrices(153, 39))
     run = functools.partial(
         mm.connectivity.power_study, cohort, regions=range(4), replicates=25, rng=0
     )
-    run(b=2, m=0, r=[0, 1])  # Starts the workers.
-    minutes = best(functools.partial(run, r=[0.2, 0.8])) / 60 * (165 * 999) / (30 * 25)
-    print(f"The paper's study, from 750 of its 164,835 replicates: {minutes:.0f} minutes")
+    run(b=2, r=[0, 1])  # Starts the workers.
+    minutes = best(functools.partial(run, r=[0, 0.3, 0.7, 1])) / 60 * (165 * 999) / (60 * 25)
+    print(f"The paper's study, from 1,500 of its 164,835 replicates: {minutes:.0f} minutes")
 
 
 if __name__ == "__main__":

@@ -76,6 +76,9 @@ def test_shuffles_are_numpys(length):
     for count in (1, 5, 2):  # Each must leave the generator as NumPy does.
         expected = theirs.permuted(np.tile(np.arange(length), (count, 1)), axis=1)
         np.testing.assert_array_equal(shuffling.shuffles(length, count, ours), expected)
+    expected = np.random.default_rng(1).permuted(np.tile(np.arange(length), (5, 1)), axis=1)
+    found = shuffling.shuffles(length, 5, np.random.default_rng(1), spend=True)
+    np.testing.assert_array_equal(found, expected)
 
 
 def run(*arguments, **variables):
