@@ -74,9 +74,8 @@ class MDMRResult(Result):
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
-        if not isinstance(
-            held := state["_measured"], Measured | InTiles
-        ):  # Version 0.1 pickled it.
+        held = state["_measured"]
+        if not isinstance(held, Measured | InTiles):  # It was pickled by version 0.1.
             values = getattr(held, "coordinates", held)
             vars(self)["_measured"] = Measured(np.asarray(values), values is not held)
         if "_options" not in state:  # Then only its text tells them.

@@ -10,6 +10,7 @@ import numpy as np
 from .._memory import require_memory
 from .._messages import Remark
 from .._runtime import Job, Noted, is_distributed
+from .._tiles import Tile, assemble
 from .._types import Floats, Points
 from ..geometry.blocks import straight_lines
 from ..geometry.errors import Labels, SampleError
@@ -19,7 +20,7 @@ from .all_pairs import all_pairs
 from .copies import equal_rows
 from .precomputed import check_entries
 from .tiles import fill_by_tiles
-from .workers import Tile, tiles_of
+from .workers import tiles_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,22 +49,16 @@ def require_squares(count: int, squares: float) -> None:
     require_memory(
         squares * count**2,
         f"The distances between {count:,} samples",
-        "This analysis cannot stream them. Use fewer samples, or mdmr or scan, which need no such matrix "
-        "for permutations of the pseudo-F with covariates and blocks, nor for any test in a geometry that "
-        "is Euclidean after a map, such as 'spd-log-euclidean'.",
+        "This analysis, with these options, cannot stream them. Use fewer samples. Or use the plain test of "
+        "mdmr or scan, which needs no such matrix even with covariates and blocks, and is quickest in a "
+        "geometry that is Euclidean after a map, such as 'spd-log-euclidean'.",
     )
 
 
 def measure(sample: Sample, job: Job, checkpoint: Path | None = None) -> Noted[Floats]:
     """Compute the distances, and check them."""
     if checkpoint is not None or (is_distributed() and job.n_jobs != 1):
-        distances: Floats = np.empty((len(sample.points),) * 2)
-        notes: dict[str, None] = {}
-        for (rows, columns, tile), found in checked_tiles(sample, job, checkpoint):
-            i, j = slice(rows.start, rows.stop), slice(columns.start, columns.stop)
-            distances[i, j], distances[j, i] = tile, tile.T
-            notes |= dict.fromkeys(found)
-        return distances, list(notes)
+        return assemble(len(sample.points), checked_tiles(sample, job, checkpoint))
     distances, found = all_pairs(sample.geometry, sample.points, job)
     check_entries(distances)
     for members in sample.equals:  # Many formulas leave 1e-8 there.

@@ -15,7 +15,8 @@ import joblib
 import numpy as np
 
 from .._runtime import Job, Noted, as_finished, blas_threads, is_distributed, progress_bar
-from .._types import Floats, Points
+from .._tiles import Tile
+from .._types import Points
 from ..geometry.errors import among
 from ..geometry.record import Geometry
 from .all_pairs import all_pairs
@@ -27,9 +28,6 @@ from .tile_store import Identity, check_same_geometry, load_tile, open_store, sa
 _SECONDS_A_TILE = 3.0
 _LONGEST_SIDE = 1024
 _FLOATS_A_WAVE = 2**24
-
-#: Its rows, its columns and its distances.
-Tile = tuple[range, range, Floats]
 
 
 def places_of(count: int, side: int = _LONGEST_SIDE) -> list[tuple[range, range]]:

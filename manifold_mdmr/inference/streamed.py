@@ -16,11 +16,12 @@ import numpy as np
 
 from .._memory import available_memory, require_memory
 from .._runtime import Noted
+from .._tiles import Tile, assemble
 from .._types import Floats, Ints
 from .gower import Factored, Full, Gower, Rehearsal, centred, check_size, gower_matrix
 
-#: Gives each tile on or above the diagonal once: its rows, its columns and its distances.
-Tiles = Callable[[], Iterator[Noted[tuple[range, range, Floats]]]]
+#: Gives each tile on or above the diagonal once.
+Tiles = Callable[[], Iterator[Noted[Tile]]]
 
 # The floats that vectors may take while they wait for a pass, unless distances are dear.
 _WAITING = 2**26
@@ -94,7 +95,7 @@ class Streamed:
         return float(summary.fourth - 2 * count * means @ means + means.sum() ** 2) / 4
 
     def in_full(self) -> Floats:
-        return gower_matrix(assembled(self._count, self._tiles, 2.1))
+        return gower_matrix(_all_at_once(self._count, self._tiles, 2.1))
 
     def thinned(self) -> tuple[Ints, Gower]:
         """Give a random subset of the samples and their own G, for rough questions that ask many products."""
@@ -171,18 +172,14 @@ def notes_of(gower: Gower) -> list[str]:
     return gower.notes if isinstance(gower, Streamed) else []
 
 
-def assembled(count: int, tiles: Tiles, squares: float) -> Floats:
+def _all_at_once(count: int, tiles: Tiles, squares: float) -> Floats:
     """Put all the tiles together, for a caller that will hold `squares` matrices of that size."""
     require_memory(
         squares * count**2,
         f"The distances between {count:,} samples",
         "The test streamed them, and this needs them all at once. Use fewer samples.",
     )
-    distances = np.empty((count, count))
-    for (down, across, tile), _ in tiles():
-        i, j = slice(down.start, down.stop), slice(across.start, across.stop)
-        distances[i, j], distances[j, i] = tile, tile.T
-    return distances
+    return assemble(count, tiles())[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +194,7 @@ class InTiles:
     @property
     def values(self) -> Floats:
         """The distances, if they fit."""
-        return assembled(self.count, self.tiles, 1.05)
+        return _all_at_once(self.count, self.tiles, 1.05)
 
     @contextlib.contextmanager
     def gower(self, rehearse: Rehearsal = lambda gower: None) -> Iterator[Gower]:
@@ -227,7 +224,7 @@ class InTiles:
 class _Packed:
     code: bytes
 
-    def __call__(self) -> Iterator[Noted[tuple[range, range, Floats]]]:
+    def __call__(self) -> Iterator[Noted[Tile]]:
         try:
             tiles = pickle.loads(self.code)
         except Exception as error:

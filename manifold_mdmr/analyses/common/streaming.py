@@ -9,11 +9,12 @@ import numpy as np
 
 from ..._memory import fits
 from ..._runtime import Job, Noted
+from ..._tiles import Tile
 from ..._types import Ints, Points
 from ...design.terms import Design
 from ...distances.measure import Sample, checked_tiles, refuse_rounding
 from ...distances.precomputed import check_distance_matrix
-from ...distances.workers import Tile, places_of, seconds_a_pair
+from ...distances.workers import places_of, seconds_a_pair
 from ...geometry.errors import Labels, among, naming
 from ...geometry.record import PRECOMPUTED, Geometry
 from ...inference.resampling import Plan
